@@ -1,0 +1,140 @@
+/*
+ * Records, the unit of replication, and the join that merges them.
+ *
+ * A record is a set of facts, each named by a dot, and the vector of all dots that it has ever
+ * held. A change drops the facts that it replaces and adds its own. docs/merge-rules.md gives
+ * the rules; the numbers below are part of the store format and of the peer protocol.
+ */
+#ifndef BANYAN_REPLICA_MODEL_RECORD_H
+#define BANYAN_REPLICA_MODEL_RECORD_H
+
+#include "replica/model/content.h"
+#include "replica/model/vector.h"
+
+#include <glib.h>
+
+#define ROOT_ID UINT64_C(1)
+#define SETTINGS_ID UINT64_C(2)
+
+enum record_kind {
+    /* Objects, numbered as enum file_type. */
+    RECORD_FILE = 1,
+    RECORD_DIRECTORY = 2,
+    RECORD_SYMLINK = 5,
+    RECORD_LAST_OBJECT = 7,
+
+    RECORD_SETTINGS = 16,
+    RECORD_MEMBER = 17,   /* its id is the site's */
+    RECORD_PROGRESS = 18, /* a member's part in tombstone collection; left out of the digest */
+    RECORD_CONFLICT = 19, /* its id is the conflict's */
+    RECORD_COUNTS = 20,   /* what a member has done; left out of the digest */
+};
+
+/* Beside each kind, the fields of struct fact that it uses. Any may use `author`. */
+enum fact_kind {
+    FACT_VERSION = 1,   /* content, value (mtime), vector, seen (the names it was written under) */
+    FACT_NAME = 2,      /* place, flags, lineage, vector, origin, value (conflict key) */
+    FACT_REMOVAL = 3,   /* place, flags, lineage, vector, seen (versions), value (merged into) */
+    FACT_MODE = 4,      /* value */
+    FACT_OWNER = 5,     /* value */
+    FACT_GROUP = 6,     /* value */
+    FACT_DEVICE = 7,    /* value */
+    FACT_MTIME = 8,     /* value, seen (the versions that it applies to) */
+    FACT_SETTING = 9,   /* place.name (which), value */
+    FACT_MEMBER = 10,   /* place.name (the site's name), data */
+    FACT_DEPARTED = 11, /* place.name, flags, data */
+    FACT_PROGRESS = 12, /* data */
+    FACT_DETECTED = 13, /* flags (conflict kind), place.name (path), lineage (key) */
+    FACT_PARTY = 14,    /* one side of a conflict: see replica/conflict/log.h */
+    FACT_ENDED = 15,    /* value (outcome), vector */
+    FACT_MADE = 16,     /* a name that a resolution made: place, lineage (the object) */
+};
+
+/* Who made a change. No rule reads the time. */
+struct author {
+    uint64_t site;
+    uint32_t uid;
+    int64_t time;
+};
+
+struct place {
+    uint64_t parent;
+    char *name;
+};
+
+/* Counted and shared between records, so never changed once it is in one. */
+struct fact {
+    struct dot dot;
+    uint32_t revision; /* raised by each amendment */
+    uint32_t kind;
+    uint32_t flags;
+    struct author author;
+    struct place place;
+    struct place origin;
+    uint64_t lineage;
+    uint64_t value;
+    struct content content;
+    struct vector vector;
+    struct vector seen;
+    GBytes *data;
+};
+
+struct record {
+    uint64_t id;
+    uint32_t kind;
+    struct vector known;
+    GPtrArray *facts; /* in dot order */
+};
+
+/* A deep copy of `model` with one reference. */
+struct fact *fact_new(const struct fact *model);
+struct fact *fact_ref(const struct fact *fact);
+void fact_unref(struct fact *fact);
+
+struct record *record_new(uint64_t id, uint32_t kind);
+struct record *record_copy(const struct record *record);
+void record_free(struct record *record);
+bool record_equal(const struct record *left, const struct record *right);
+
+static inline bool record_is_object(const struct record *record)
+{
+    return record->kind <= RECORD_LAST_OBJECT;
+}
+
+/* Idempotent, commutative and associative. Both must have the same id. */
+struct record *record_join(const struct record *left, const struct record *right);
+
+/* Adds a copy of `model`, whose dot must be fresh, and returns the copy. */
+const struct fact *record_add(struct record *record, const struct fact *model);
+
+/* Replaces the fact with the dot of `model` by a copy of `model` at the next revision. */
+void record_amend(struct record *record, const struct fact *model);
+
+void record_drop(struct record *record, struct dot dot);
+void record_drop_kind(struct record *record, enum fact_kind kind);
+
+const struct fact *record_find(const struct record *record, struct dot dot);
+
+/* The fact of this kind with the highest dot, or NULL. */
+const struct fact *record_latest(const struct record *record, enum fact_kind kind);
+
+/* The first fact of this kind at or after *index, which moves past it; NULL at the end. */
+const struct fact *record_next(const struct record *record, enum fact_kind kind, guint *index);
+
+/* Loops over the facts of one kind. The body must not change the record. */
+#define RECORD_EACH(fact_name, record, kind)                                                       \
+    for (guint fact_name##_index = 0, fact_name##_once = 1; fact_name##_once;                      \
+         fact_name##_once = 0)                                                                     \
+        for (const struct fact *fact_name;                                                         \
+             ((fact_name) = record_next((record), (kind), &fact_name##_index)) != NULL;)
+
+/* Equal records have equal encodings. */
+GBytes *record_encode(const struct record *record);
+
+/* NULL unless the bytes are one well-formed record. Safe on any input. */
+struct record *record_decode(const void *bytes, size_t length);
+
+/* An id that every site derives alike from the same inputs. `text` may be NULL. */
+uint64_t record_derive_id(uint64_t first, uint64_t second, const char *text);
+
+#endif

@@ -1,0 +1,62 @@
+/*
+ * Membership and reconciliation, as the daemon drives them. Every function is safe from any
+ * thread. Reports are new JSON values, or NULL with *error set.
+ */
+#ifndef BANYAN_REPLICA_SYNC_SYNC_H
+#define BANYAN_REPLICA_SYNC_SYNC_H
+
+#include "replica/site.h"
+
+#include <jansson.h>
+
+struct sync;
+
+struct sync_options {
+    const char *listen;    /* ADDR:PORT; port 0 picks one */
+    const char *advertise; /* comma-separated HOST:PORT for peers to dial; NULL to work it out */
+    int64_t interval;      /* between pulls when no nudge comes */
+};
+
+/* Makes the site's key on first use, listens, and starts the thread that serves all links. */
+struct sync *sync_start(struct site *site, const struct sync_options *options, GError **error);
+
+/* Makes calls that wait return at once. Call it before stopping the threads that make them. */
+void sync_interrupt(struct sync *sync);
+void sync_stop(struct sync *sync);
+
+/* The ADDR:PORT that is bound. */
+const char *sync_address(const struct sync *sync);
+
+/* A single-use token, valid for `lifetime`. Free it with g_free. */
+char *sync_invite(struct sync *sync, const char *volume, int64_t lifetime, GError **error);
+
+/* Waits until the inviter has admitted this site and the first copy is here: {volume, site}. */
+json_t *sync_join(struct sync *sync, const char *token, GError **error);
+
+/*
+ * Seals, then exchanges with every reachable peer until nothing is left to do, collection
+ * included. `volume` may be NULL for all. Returns {synced: [SITE], unreachable: [SITE]}; fails
+ * if a reachable peer refuses this site or a pull cannot finish.
+ */
+json_t *sync_now(struct sync *sync, const char *volume, GError **error);
+
+/* Asks reachable peers for what is damaged here, and waits for their answers. */
+bool sync_repair(struct sync *sync, GError **error);
+
+/* [{name, connected, paused, addresses: [], volumes: [], backlog, receiving_bytes, problem}] */
+json_t *sync_peers(struct sync *sync);
+
+/* {members: [SITE], collection_waits_for: [SITE]} */
+json_t *sync_volume(struct sync *sync, const char *volume, GError **error);
+
+bool sync_pause(struct sync *sync, const char *peer, bool paused, GError **error);
+bool sync_set_online(struct sync *sync, bool online, GError **error);
+bool sync_is_online(struct sync *sync);
+
+/* Removes a member from every volume that it shares with this site. */
+bool sync_forget(struct sync *sync, const char *peer, GError **error);
+
+/* Deletes the replica. Without `force`, only once another member has all its changes. */
+bool sync_leave(struct sync *sync, const char *volume, bool force, GError **error);
+
+#endif
