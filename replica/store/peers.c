@@ -1,0 +1,3 @@
+#include "replica/store/sql.h"
+
+const char schema_peers[] = "CREATE TABLE paused (site INTEGER PRIMARY KEY);";
