@@ -1,18 +1,70 @@
-AM_CPPFLAGS = -I$(srcdir) -I$(builddir) $(DEPS_CFLAGS)
-AM_CFLAGS = -std=gnu11 -pthread -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes
-LDADD = libbanyan.a $(DEPS_LIBS) $(CMOCKA_LIBS)
+# Libraries are included as system headers, so that warnings and lint are about our own code.
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir) -I$(builddir) $(DEPS_CFLAGS:-I%=-isystem %) $(CMOCKA_CFLAGS)
+WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes
+AM_CFLAGS = -std=gnu11 -pthread $(WARNINGS) $(WERROR)
+ARFLAGS = cr
 
+# What a test program links with, unless it says otherwise.
+LDADD = libsupport.a libbanyan.a $(DEPS_LIBS) $(CMOCKA_LIBS)
+
+# Each files.am adds to these.
+bin_PROGRAMS =
 noinst_LIBRARIES = libbanyan.a
 libbanyan_a_SOURCES = base/environment.c base/environment.h base/error.c base/error.h \
 	base/log.c base/log.h base/text.c base/text.h
+nodist_libbanyan_a_SOURCES =
 check_PROGRAMS =
 TESTS =
 BUILT_SOURCES =
 CLEANFILES =
-EXTRA_DIST =
+EXTRA_DIST = .clang-format .clang-tidy
 
 include replica/files.am
 include replica/store/files.am
 include replica/sync/files.am
 include nfsd/files.am
 include tests/simulation/files.am
+include tests/support/files.am
+include cli/files.am
+
+# DIR/NAME.x gives DIR/NAME.h and DIR/NAME_xdr.c in the build tree. rpcgen runs in the source
+# tree because it copies its argument into an #include. Its output is not ours to lint.
+%.h: %.x
+	$(AM_V_GEN)$(MKDIR_P) $(@D) && \
+	{ echo '/* NOLINTBEGIN */' && (cd $(srcdir) && $(RPCGEN) -h $*.x) && \
+	  echo '/* NOLINTEND */'; } >$@.tmp && mv $@.tmp $@
+
+%_xdr.c: %.x %.h
+	$(AM_V_GEN){ echo '#pragma GCC diagnostic ignored "-Wunused-variable"' && \
+	  echo '#pragma GCC diagnostic ignored "-Wunused-parameter"' && \
+	  echo '#pragma GCC diagnostic ignored "-Wcast-function-type"' && \
+	  (cd $(srcdir) && $(RPCGEN) -i 0 -c $*.x); } >$@.tmp && mv $@.tmp $@
+
+AM_TESTS_ENVIRONMENT = \
+	export BANYAN='$(abs_builddir)/banyan' BANYAN_SOURCE='$(abs_srcdir)' \
+	G_SLICE=always-malloc G_DEBUG=fatal-criticals UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1;
+
+# `make lint` checks everything; `make lint/DIR/NAME.c.ok` runs clang-tidy over one file.
+source_files = $(sort $(patsubst $(srcdir)/%,%,$(shell find \
+	$(addprefix $(srcdir)/,base replica nfsd console cli tests) -name '$(1)')))
+
+.PHONY: lint lint-format lint-tidy lint-shell
+lint: lint-format lint-shell lint-tidy
+
+lint-format:
+	$(AM_V_at)cd $(srcdir) && clang-format --dry-run --Werror $(call source_files,*.[ch])
+
+lint-shell:
+	$(AM_V_at)cd $(srcdir) && shellcheck --external-sources run .ci/run $(call source_files,*.sh)
+
+lint-tidy: $(patsubst %,lint/%.ok,$(call source_files,*.c))
+
+lint/%.c.ok: %.c $(srcdir)/.clang-tidy | $(BUILT_SOURCES)
+	$(AM_V_GEN)$(MKDIR_P) $(@D) && \
+	$(CC) $(DEFS) $(AM_CPPFLAGS) -MM -MP -MT $@ -MF $(@:.ok=.d) $< && \
+	clang-tidy --quiet $< -- $(DEFS) $(AM_CPPFLAGS) -std=gnu11 -fno-caret-diagnostics && touch $@
+
+-include $(wildcard lint/*/*.d lint/*/*/*.d)
+
+clean-local:
+	rm -rf lint
