@@ -8,6 +8,7 @@
 
 #include "replica/model/record.h"
 #include "replica/site.h"
+#include "replica/store/replicas.h"
 
 struct replica;
 struct merge;
@@ -75,15 +76,7 @@ struct cursor replica_list_changes(struct replica *replica, uint64_t after, uint
 /* How many records, and files not yet sealed, a peer at sequence `after` has yet to pull. */
 uint64_t replica_count_changes(struct replica *replica, uint64_t after, uint64_t peer_run);
 
-/* What a replica knows of one writer. */
-struct writer {
-    uint64_t id;
-    uint64_t site;
-    uint64_t counter;   /* every change up to this one has been merged */
-    uint64_t collected; /* tombstones were collected on the strength of this mark */
-};
-
-/* The struct writer rows changed after `after`. Take them with the last page of a listing. */
+/* The struct writer rows changed after `after`, where a listing began. Take them with its end. */
 GArray *replica_list_writers(struct replica *replica, uint64_t after);
 
 /* Whether the source of `writers` collected tombstones that we never saw: pull in full. */

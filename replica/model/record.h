@@ -15,6 +15,7 @@
 
 #define ROOT_ID UINT64_C(1)
 #define SETTINGS_ID UINT64_C(2)
+#define ID_LIMIT (UINT64_C(1) << 62)
 
 enum record_kind {
     /* Objects, numbered as enum file_type. */
@@ -32,9 +33,9 @@ enum record_kind {
 
 /* Beside each kind, the fields of struct fact that it uses. Any may use `author`. */
 enum fact_kind {
-    FACT_VERSION = 1,   /* content, value (mtime), vector, seen (the names it was written under) */
-    FACT_NAME = 2,      /* place, flags, lineage, vector, origin, value (conflict key) */
-    FACT_REMOVAL = 3,   /* place, flags, lineage, vector, seen (versions), value (merged into) */
+    FACT_VERSION = 1,   /* content, value (mtime), vector, seen (the record's `known` then) */
+    FACT_NAME = 2,      /* place, origin, flags, lineage, vector (base), value (see the flags) */
+    FACT_REMOVAL = 3,   /* as the name that it ended, and seen (versions) */
     FACT_MODE = 4,      /* value */
     FACT_OWNER = 5,     /* value */
     FACT_GROUP = 6,     /* value */
@@ -45,9 +46,11 @@ enum fact_kind {
     FACT_DEPARTED = 11, /* place.name, flags, data */
     FACT_PROGRESS = 12, /* data */
     FACT_DETECTED = 13, /* flags (conflict kind), place.name (path), lineage (key) */
-    FACT_PARTY = 14,    /* one side of a conflict: see replica/conflict/log.h */
-    FACT_ENDED = 15,    /* value (outcome), vector */
-    FACT_MADE = 16,     /* a name that a resolution made: place, lineage (the object) */
+    FACT_PARTY = 14,    /* one side: content, place.name (its path) */
+    FACT_ANCESTOR = 15, /* content */
+    FACT_ENDED = 16,    /* flags (outcome), value (the site kept), vector (of the result) */
+    FACT_UNDO = 17,     /* data (a record of what was dropped), value and seen (dots added) */
+    FACT_COUNTS = 18,   /* value (updates), lineage (name creations) */
 };
 
 /* Who made a change. No rule reads the time. */
@@ -61,6 +64,8 @@ struct place {
     uint64_t parent;
     char *name;
 };
+
+bool place_equal(const struct place *left, const struct place *right);
 
 /* Counted and shared between records, so never changed once it is in one. */
 struct fact {
@@ -113,6 +118,10 @@ void record_amend(struct record *record, const struct fact *model);
 void record_drop(struct record *record, struct dot dot);
 void record_drop_kind(struct record *record, enum fact_kind kind);
 
+/* Keeps the facts for which `keep` is true. */
+void record_filter(struct record *record, bool (*keep)(const struct fact *, const void *context),
+                   const void *context);
+
 const struct fact *record_find(const struct record *record, struct dot dot);
 
 /* The fact of this kind with the highest dot, or NULL. */
@@ -133,6 +142,10 @@ GBytes *record_encode(const struct record *record);
 
 /* NULL unless the bytes are one well-formed record. Safe on any input. */
 struct record *record_decode(const void *bytes, size_t length);
+
+/* One fact by itself, likewise. */
+GBytes *fact_encode(const struct fact *fact);
+struct fact *fact_decode(const void *bytes, size_t length);
 
 /* An id that every site derives alike from the same inputs. `text` may be NULL. */
 uint64_t record_derive_id(uint64_t first, uint64_t second, const char *text);

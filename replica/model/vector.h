@@ -26,6 +26,13 @@ struct vector vector_copy(const struct vector *vector);
 void vector_add(struct vector *vector, struct dot dot);
 void vector_merge(struct vector *vector, const struct vector *other);
 bool vector_covers(const struct vector *vector, struct dot dot);
+bool vector_equal(const struct vector *left, const struct vector *right);
+
+/* The writer's counter, or 0. */
+uint64_t vector_counter(const struct vector *vector, uint64_t writer);
+
+/* The index that the writer has, or would have, among the dots. */
+uint32_t vector_position(const struct vector *vector, uint64_t writer);
 
 /* Whether `vector` covers all that `other` does. */
 bool vector_includes(const struct vector *vector, const struct vector *other);

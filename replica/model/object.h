@@ -1,0 +1,57 @@
+/* What the facts of an object's record mean. */
+#ifndef BANYAN_REPLICA_MODEL_OBJECT_H
+#define BANYAN_REPLICA_MODEL_OBJECT_H
+
+#include "replica/model/record.h"
+
+/* The flags of names and removals. */
+enum {
+    NAME_HELD = 1 << 0,         /* a client's .nfs name for an open file that it removed */
+    NAME_ASIDE = 1 << 1,        /* its rival is gone, but the conflict, keyed by `value`, is open */
+    NAME_UNDONE = 1 << 2,       /* the move to `origin` would have made a cycle */
+    REMOVAL_LAST = 1 << 3,      /* the remover knew of no other name */
+    REMOVAL_SUCCEEDED = 1 << 4, /* another object took the name, vacated at counter `value` */
+    REMOVAL_MERGED = 1 << 5,    /* the object `value` stands for this one */
+};
+
+struct ownership {
+    uint32_t mode;
+    uint32_t uid;
+    uint32_t gid;
+    uint64_t device;
+};
+
+static inline bool object_is_directory(const struct record *record)
+{
+    return record->kind == RECORD_DIRECTORY;
+}
+
+/* Whether it has a name that is not held. The root always counts as named. */
+bool object_is_named(const struct record *record);
+bool object_is_tombstone(const struct record *record);
+bool object_version_is_live(const struct record *record, const struct fact *version);
+
+/* A name, not held, at this place; or NULL. */
+const struct fact *object_name_at(const struct record *record, const struct place *place);
+
+/* The name with the highest dot or, without one, the highest removal. NULL for the root. */
+const struct fact *object_location(const struct record *record);
+
+/* The facts under which `site` shows the object, one per place. The caller unrefs the array. */
+GPtrArray *object_claims(const struct record *record, uint64_t site);
+
+/* The object that stands for this tombstone, or 0. */
+uint64_t object_merged_into(const struct record *record);
+
+/* Whether a directory has names in different places. */
+bool object_has_rival_moves(const struct record *record);
+
+uint64_t object_lineage(const struct record *record, const struct fact *name);
+
+/* The vector of `version` (NULL for a directory) under `name`. The caller clears it. */
+struct vector object_effective_vector(const struct fact *name, const struct fact *version);
+
+struct ownership object_ownership(const struct record *record);
+int64_t object_mtime(const struct record *record, const struct fact *version);
+
+#endif

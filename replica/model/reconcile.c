@@ -1,0 +1,244 @@
+#include "replica/model/reconcile.h"
+
+/* Whether `other` merged this dot once, and has collected the record that held it since. */
+static bool was_collected(struct side other, struct dot dot)
+{
+    return other.knowledge != NULL && vector_covers(other.knowledge, dot) &&
+           (other.record == NULL || !vector_covers(&other.record->known, dot));
+}
+
+/* A copy of `record`, with the removal made again that `other` has collected. */
+static struct record *bury(const struct editor *editor, const struct record *record,
+                           struct side other)
+{
+    struct record *buried = record_copy(record);
+    const struct fact *location = object_location(record);
+    struct vector seen = {0};
+    bool changed = false;
+    RECORD_EACH (name, record, FACT_NAME) {
+        if (was_collected(other, name->dot)) {
+            record_drop(buried, name->dot);
+            changed = true;
+        }
+    }
+    RECORD_EACH (version, record, FACT_VERSION) {
+        if (was_collected(other, version->dot)) {
+            vector_add(&seen, version->dot);
+            changed |= object_version_is_live(record, version);
+        }
+    }
+    if (changed && location != NULL) {
+        struct fact removal = *location;
+        removal.kind = FACT_REMOVAL;
+        removal.author = editor->author;
+        removal.flags = REMOVAL_LAST;
+        removal.value = 0;
+        removal.seen = seen;
+        edit_add(editor, buried, &removal);
+    }
+    vector_clear(&seen);
+    return buried;
+}
+
+static bool is_live_in(const struct record *record, struct dot dot)
+{
+    const struct fact *version = record_find(record, dot);
+    return version != NULL && object_version_is_live(record, version);
+}
+
+static const struct fact *any_live_version(const struct record *record)
+{
+    const struct fact *found = NULL;
+    RECORD_EACH (version, record, FACT_VERSION) {
+        if (object_version_is_live(record, version)) {
+            found = version;
+        }
+    }
+    return found;
+}
+
+/*
+ * A site need not keep the content of a dead version. A concurrent link or rename can bring one
+ * back to life, so it gives way to a version that the linking side still has.
+ */
+static void replace_revived(const struct editor *editor, struct record *joined,
+                            const struct record *ours, const struct record *theirs)
+{
+    struct record *before = record_copy(joined);
+    struct vector revived = {0};
+    RECORD_EACH (version, before, FACT_VERSION) {
+        if (object_version_is_live(before, version) && !is_live_in(ours, version->dot) &&
+            !is_live_in(theirs, version->dot)) {
+            vector_merge(&revived, &version->vector);
+            record_drop(joined, version->dot);
+        }
+    }
+    const struct fact *spare = any_live_version(object_is_named(ours) ? ours : theirs);
+    if (revived.count > 0 && spare != NULL && object_is_named(joined) &&
+        record_latest(joined, FACT_VERSION) == NULL) {
+        struct fact model = *spare;
+        vector_merge(&revived, &spare->vector);
+        model.vector = revived;
+        edit_add_version(editor, joined, &model);
+    }
+    vector_clear(&revived);
+    record_free(before);
+}
+
+struct record *reconcile(const struct editor *editor, struct side ours, struct side theirs)
+{
+    const struct record *either = ours.record != NULL ? ours.record : theirs.record;
+    struct record *left = ours.record == NULL ? record_new(either->id, either->kind)
+                                              : bury(editor, ours.record, theirs);
+    struct record *right = theirs.record == NULL ? record_new(either->id, either->kind)
+                                                 : bury(editor, theirs.record, ours);
+    struct record *joined = record_join(left, right);
+    if (record_is_object(joined) && !object_is_directory(joined)) {
+        replace_revived(editor, joined, left, right);
+        /* Each side may have removed the version that the other left. */
+        while (object_is_named(joined) && record_latest(joined, FACT_VERSION) == NULL) {
+            edit_remove_name(editor, joined, object_location(joined), 0);
+        }
+    }
+    record_free(left);
+    record_free(right);
+    return joined;
+}
+
+void repair_parents(struct record *record, uint64_t (*resolve)(void *context, uint64_t parent),
+                    void *context)
+{
+    for (guint index = 0; index < record->facts->len; index++) {
+        struct fact fact = *(const struct fact *)record->facts->pdata[index];
+        if (fact.kind == FACT_NAME || fact.kind == FACT_REMOVAL) {
+            uint64_t parent = resolve(context, fact.place.parent);
+            if (parent != fact.place.parent) {
+                fact.place.parent = parent;
+                record_amend(record, &fact);
+            }
+        }
+    }
+}
+
+static bool can_go_back(const struct fact *location)
+{
+    return location->origin.name != NULL && !(location->flags & NAME_UNDONE);
+}
+
+/* Moving a tombstone disturbs nobody. Moving to the root is the last resort. */
+static int reluctance(const struct record *record)
+{
+    if (!can_go_back(object_location(record))) {
+        return 2;
+    }
+    return object_is_named(record) ? 1 : 0;
+}
+
+bool repair_yields_first(const struct record *left, const struct record *right)
+{
+    if (reluctance(left) != reluctance(right)) {
+        return reluctance(left) < reluctance(right);
+    }
+    return dot_compare(object_location(left)->dot, object_location(right)->dot) < 0;
+}
+
+void repair_undo_move(struct record *record, bool origin_is_usable)
+{
+    const struct fact *location = object_location(record);
+    struct fact undone = *location;
+    if (can_go_back(location)) {
+        undone.place = location->origin;
+    }
+    if (!can_go_back(location) || !origin_is_usable) {
+        undone.place.parent = ROOT_ID;
+    }
+    if (!(location->flags & NAME_UNDONE)) {
+        undone.origin = location->place;
+    }
+    undone.flags |= NAME_UNDONE;
+    record_amend(record, &undone);
+}
+
+void repair_merge(struct record *record, const struct place *place, uint64_t winner)
+{
+    struct record *before = record_copy(record);
+    struct vector seen = edit_versions_seen(record);
+    bool last = true;
+    RECORD_EACH (name, before, FACT_NAME) {
+        last &= object_is_directory(record) || place_equal(&name->place, place);
+    }
+    RECORD_EACH (name, before, FACT_NAME) {
+        if (object_is_directory(record) || place_equal(&name->place, place)) {
+            struct fact removal = *name;
+            removal.kind = FACT_REMOVAL;
+            removal.flags = REMOVAL_MERGED | (last ? REMOVAL_LAST : 0);
+            removal.value = winner;
+            removal.seen = seen;
+            record_amend(record, &removal);
+        }
+    }
+    vector_clear(&seen);
+    record_free(before);
+}
+
+static bool was_removed_in_sight(const struct record *record, const struct fact *version,
+                                 const struct place *place)
+{
+    RECORD_EACH (removal, record, FACT_REMOVAL) {
+        if (vector_covers(&removal->seen, version->dot) &&
+            ((removal->flags & REMOVAL_LAST) || place_equal(&removal->place, place))) {
+            return true;
+        }
+    }
+    return false;
+}
+
+bool repair_can_reclaim(const struct record *record, const struct fact *removal)
+{
+    if (!(removal->flags & (REMOVAL_SUCCEEDED | REMOVAL_MERGED)) || object_is_directory(record) ||
+        object_name_at(record, &removal->place) != NULL) {
+        return false;
+    }
+    struct dot vacated = {.writer = removal->dot.writer, .counter = removal->value};
+    RECORD_EACH (version, record, FACT_VERSION) {
+        /* A merge has no dot of its own; the names that it leaves tell if it was in sight. */
+        bool in_sight = removal->flags & REMOVAL_MERGED ? !(removal->flags & REMOVAL_LAST)
+                                                        : vector_covers(&version->seen, vacated);
+        if (!in_sight && object_version_is_live(record, version) &&
+            !was_removed_in_sight(record, version, &removal->place)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+void repair_reclaim(struct record *record, const struct fact *removal)
+{
+    struct record *before = record_copy(record);
+    RECORD_EACH (version, before, FACT_VERSION) {
+        if (!object_version_is_live(before, version)) {
+            record_drop(record, version->dot);
+        }
+    }
+    struct fact name = *removal;
+    name.kind = FACT_NAME;
+    name.flags = 0;
+    name.value = 0;
+    name.seen = (struct vector){0};
+    record_amend(record, &name);
+    record_free(before);
+}
+
+void repair_set_aside(struct record *record, const struct place *place, uint64_t key)
+{
+    struct record *before = record_copy(record);
+    RECORD_EACH (name, before, FACT_NAME) {
+        if (place_equal(&name->place, place) && name->value != key) {
+            struct fact marked = *name;
+            marked.flags = key != 0 ? name->flags | NAME_ASIDE : name->flags & ~NAME_ASIDE;
+            marked.value = key;
+            record_amend(record, &marked);
+        }
+    }
+    record_free(before);
+}

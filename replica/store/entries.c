@@ -1,0 +1,160 @@
+#include "replica/store/entries.h"
+
+#include "replica/store/content.h"
+#include "replica/store/rows.h"
+
+const char schema_entries[] =
+    "CREATE TABLE entry ("
+    "    replica INTEGER,"
+    "    directory INTEGER,"
+    "    name BLOB,"
+    "    slot BLOB,"
+    "    object INTEGER NOT NULL,"
+    "    handle INTEGER," /* NULL where it is the object's id */
+    "    space INTEGER NOT NULL,"
+    "    type INTEGER NOT NULL,"
+    "    cookie INTEGER NOT NULL,"
+    "    since INTEGER NOT NULL,"
+    "    since_sequence INTEGER NOT NULL,"
+    "    size INTEGER NOT NULL,"
+    "    hash BLOB NOT NULL,"
+    "    version BLOB NOT NULL,"
+    "    PRIMARY KEY (replica, directory, name)"
+    ") WITHOUT ROWID;"
+    "CREATE INDEX entry_by_cookie ON entry (replica, directory, cookie);"
+    "CREATE INDEX entry_by_slot ON entry (replica, directory, slot) WHERE slot IS NOT NULL;";
+
+#define SELECT_ENTRIES                                                                             \
+    "SELECT directory, name, slot, object, coalesce(handle, object), space, type, cookie, since,"  \
+    "       since_sequence, size, hash, version"                                                   \
+    "  FROM entry"
+
+void entry_free(struct entry *entry)
+{
+    if (entry != NULL) {
+        g_free(entry->name);
+        g_free(entry->slot);
+        fact_unref(entry->version);
+        g_free(entry);
+    }
+}
+
+static struct entry *read_entry(struct query *query)
+{
+    struct entry *entry = g_new(struct entry, 1);
+    *entry = (struct entry){
+        .directory = sql_number(query, 0),
+        .name = g_strdup(sql_string(query, 1)),
+        .slot = g_strdup(sql_string(query, 2)),
+        .object = sql_number(query, 3),
+        .handle = sql_number(query, 4),
+        .space = (uint32_t)sql_number(query, 5),
+        .type = (uint32_t)sql_number(query, 6),
+        .cookie = sql_number(query, 7),
+        .since = (int64_t)sql_number(query, 8),
+        .since_sequence = sql_number(query, 9),
+        .version = rows_version(query, 10),
+    };
+    return entry;
+}
+
+static GPtrArray *read_entries(struct query *query)
+{
+    GPtrArray *entries = g_ptr_array_new_with_free_func((GDestroyNotify)entry_free);
+    while (sql_next(query)) {
+        g_ptr_array_add(entries, read_entry(query));
+    }
+    return entries;
+}
+
+struct entry *entries_get(const struct shelf *shelf, uint64_t directory, const char *name)
+{
+    struct query *query =
+        sql_query(shelf->store, SELECT_ENTRIES " WHERE replica = ? AND directory = ? AND name = ?",
+                  "iis", shelf->number, directory, name);
+    struct entry *entry = sql_next(query) ? read_entry(query) : NULL;
+    sql_finish(query);
+    return entry;
+}
+
+GPtrArray *entries_in_slot(const struct shelf *shelf, uint64_t directory, const char *slot)
+{
+    return read_entries(sql_query(
+        shelf->store,
+        SELECT_ENTRIES " WHERE replica = ?1 AND directory = ?2 AND name = ?3 AND slot IS NULL"
+                       " UNION ALL " SELECT_ENTRIES " INDEXED BY entry_by_slot"
+                       " WHERE replica = ?1 AND directory = ?2 AND slot = ?3",
+        "iis", shelf->number, directory, slot));
+}
+
+GPtrArray *entries_after(const struct shelf *shelf, uint64_t directory, uint64_t cookie,
+                         unsigned limit)
+{
+    return read_entries(sql_query(shelf->store,
+                                  SELECT_ENTRIES " INDEXED BY entry_by_cookie"
+                                                 " WHERE replica = ? AND directory = ?"
+                                                 "   AND cookie > ?"
+                                                 " ORDER BY cookie LIMIT ?",
+                                  "iiii", shelf->number, directory, MIN(cookie, ID_LIMIT),
+                                  (uint64_t)limit));
+}
+
+GPtrArray *entries_of_shadows(const struct shelf *shelf)
+{
+    return read_entries(sql_query(
+        shelf->store, SELECT_ENTRIES " WHERE replica = ? AND directory >= ? AND space = ?", "iiu",
+        shelf->number, SHADOW_BIT, SPACE_SHADOW));
+}
+
+GPtrArray *entries_scan(const struct shelf *shelf, const struct entry *after, unsigned limit)
+{
+    return read_entries(sql_query(shelf->store,
+                                  SELECT_ENTRIES " WHERE replica = ? AND (directory, name) > (?, ?)"
+                                                 " ORDER BY directory, name LIMIT ?",
+                                  "iisu", shelf->number, after == NULL ? 0 : after->directory,
+                                  after == NULL ? "" : after->name, limit));
+}
+
+bool entries_exist(const struct shelf *shelf, uint64_t directory)
+{
+    return sql_value(shelf->store,
+                     "SELECT 1 FROM entry WHERE replica = ? AND directory = ? LIMIT 1", "ii",
+                     shelf->number, directory) != 0;
+}
+
+void entries_add(const struct shelf *shelf, const struct entry *entry)
+{
+    uint64_t cookie = entry->cookie;
+    if (cookie == 0) {
+        uint64_t last = sql_value(
+            shelf->store, "SELECT max(cookie) FROM entry WHERE replica = ? AND directory = ?", "ii",
+            shelf->number, entry->directory);
+        cookie = MAX(last + 1, FIRST_COOKIE);
+    }
+    const struct content *content = &entry->version->content;
+    g_autoptr(GBytes) version = rows_encode_version(entry->version);
+    sql_run(shelf->store,
+            "INSERT INTO entry "
+            "VALUES (?1, ?2, ?3, ?4, ?5, nullif(?6, ?5), ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14)",
+            "iissiiuuiiiibb", shelf->number, entry->directory, entry->name, entry->slot,
+            entry->object, entry->handle, entry->space, entry->type, cookie, entry->since,
+            entry->since_sequence, content->size, &content->root, sizeof content->root,
+            g_bytes_get_data(version, NULL), g_bytes_get_size(version));
+    content_retain(shelf->store, content);
+}
+
+void entries_delete(const struct shelf *shelf, const struct entry *entry)
+{
+    if (sql_run(shelf->store, "DELETE FROM entry WHERE replica = ? AND directory = ? AND name = ?",
+                "iis", shelf->number, entry->directory, entry->name) > 0) {
+        content_release(shelf->store, &entry->version->content);
+    }
+}
+
+void entries_delete_all(const struct shelf *shelf)
+{
+    rows_release_contents(shelf->store,
+                          sql_query(shelf->store, "SELECT size, hash FROM entry WHERE replica = ?",
+                                    "i", shelf->number));
+    sql_run(shelf->store, "DELETE FROM entry WHERE replica = ?", "i", shelf->number);
+}

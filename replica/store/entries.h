@@ -1,0 +1,61 @@
+/* The table that holds the visible tree and the orphanage. All under the store's lock. */
+#ifndef BANYAN_REPLICA_STORE_ENTRIES_H
+#define BANYAN_REPLICA_STORE_ENTRIES_H
+
+#include "replica/model/record.h"
+#include "replica/store/replicas.h"
+
+/* Set in the key of a directory's counterpart in the orphanage. */
+#define SHADOW_BIT ID_LIMIT
+
+/* Cookies 1 and 2 are "." and "..". */
+#define FIRST_COOKIE 3
+
+/* What a handle names. The numbers are stored, and clients hold them. */
+enum space {
+    SPACE_FILE,
+    SPACE_MIRROR, /* the read-only copy of a file that is blocked under its own name */
+    SPACE_SHADOW, /* a directory's counterpart in the orphanage */
+    SPACE_CONTROL,
+    SPACE_HISTORY,
+    SPACE_PAST_NAME,
+    SPACE_PAST_VERSION,
+};
+
+struct entry {
+    uint64_t directory;
+    char *name;
+    char *slot; /* of a conflict copy: the name in conflict. Otherwise NULL */
+    uint64_t object;
+    uint64_t handle;
+    uint32_t space;
+    uint32_t type;
+    uint64_t cookie; /* 0 takes the next */
+    int64_t since;
+    uint64_t since_sequence;
+    /* What it shows, with lineage and effective vector. The table retains its content. */
+    struct fact *version;
+};
+
+void entry_free(struct entry *entry);
+
+/* NULL if there is none. */
+struct entry *entries_get(const struct shelf *shelf, uint64_t directory, const char *name);
+
+/* These return arrays of struct entry, which the caller unrefs. */
+GPtrArray *entries_in_slot(const struct shelf *shelf, uint64_t directory, const char *slot);
+GPtrArray *entries_after(const struct shelf *shelf, uint64_t directory, uint64_t cookie,
+                         unsigned limit);
+GPtrArray *entries_of_shadows(const struct shelf *shelf);
+
+/* In key order, over all directories. `after` is NULL to start. */
+GPtrArray *entries_scan(const struct shelf *shelf, const struct entry *after, unsigned limit);
+
+bool entries_exist(const struct shelf *shelf, uint64_t directory);
+void entries_add(const struct shelf *shelf, const struct entry *entry);
+
+/* `entry` is as the table has it. */
+void entries_delete(const struct shelf *shelf, const struct entry *entry);
+void entries_delete_all(const struct shelf *shelf);
+
+#endif
