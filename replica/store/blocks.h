@@ -13,6 +13,7 @@
 
 #define BLOCK_SIZE ((size_t)65536)
 #define BLOCK_FANOUT ((size_t)64)
+#define BLOCK_LEVELS 9U /* enough for any 64-bit size */
 
 struct block {
     struct hash hash;
@@ -39,7 +40,8 @@ int blocks_read(struct store *store, const struct hash *hash, uint8_t *bytes, si
 /*
  * Without the lock: stores identified blocks, or mends damaged ones, and keeps them for `holder`
  * across restarts. A node must come after its children: ENOENT if one is missing, EINVAL if one
- * is of the wrong level. ENOSPC when there is no room.
+ * is of the wrong level. ENOSPC when there is no room. Each call costs a flush, so pass many
+ * blocks at once.
  */
 int blocks_receive(struct store *store, uint64_t holder, const struct block *blocks, size_t count);
 

@@ -2,6 +2,7 @@
 #ifndef BANYAN_REPLICA_STORE_SQL_H
 #define BANYAN_REPLICA_STORE_SQL_H
 
+#include "replica/model/content.h"
 #include "replica/store/store.h"
 
 struct query;
@@ -11,7 +12,8 @@ struct query;
  * address. `types` has a letter for each parameter:
  *   i  a uint64_t or int64_t     u  an unsigned, int, enum or bool
  *   s  a string, or NULL; bound as a blob, because names are bytes
- *   b  a pointer and a size_t
+ *   b  a pointer and a size_t; never NULL in SQL
+ *   h  a pointer to a struct hash
  * The bytes are not copied. One statement cannot be in use twice at a time.
  */
 struct query *sql_query(struct store *store, const char *text, const char *types, ...);
@@ -26,6 +28,7 @@ void sql_finish(struct query *query);
 uint64_t sql_number(struct query *query, int column);
 const char *sql_string(struct query *query, int column);
 const void *sql_blob(struct query *query, int column, size_t *length);
+struct hash sql_hash(struct query *query, int column); /* a hole unless it is HASH_SIZE long */
 
 /* Runs a statement that writes, and returns the number of rows that it changed. */
 uint64_t sql_run(struct store *store, const char *text, const char *types, ...);
@@ -33,7 +36,11 @@ uint64_t sql_run(struct store *store, const char *text, const char *types, ...);
 /* The first column of the first row, or 0. */
 uint64_t sql_value(struct store *store, const char *text, const char *types, ...);
 
+/* Runs several statements that write. They are prepared anew each time. */
+void sql_script(struct store *store, const char *text);
+
 /* The tables of the current format, each defined beside the code that uses it. */
+extern const char schema_settings[];
 extern const char schema_blocks[];
 extern const char schema_replicas[];
 extern const char schema_records[];

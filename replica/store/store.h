@@ -14,11 +14,13 @@
 
 struct store;
 
-/* Both run under the lock. */
+/* All run under the lock, and any may be NULL. The last two only wake a thread. */
 struct store_hooks {
     void (*before_commit)(void *context);  /* write what is held back in memory */
     void (*after_rollback)(void *context); /* forget what was read or written since the commit */
     void *context;
+    void (*tidy_due)(void *context);     /* store_tidy has work */
+    void (*found_damage)(void *context); /* blocks_damaged has more to list */
 };
 
 /* Creates or migrates the directory, and locks it against other processes. Starts no thread. */
@@ -55,6 +57,9 @@ void store_fail(struct store *store, int code, const char *reason);
  */
 int store_flush(struct store *store, uint64_t ticket);
 
+/* Under the lock: counts what before_commit has yet to write as written. */
+void store_mark_dirty(struct store *store);
+
 /* Under the lock: whether anything written is not yet durable. */
 bool store_is_dirty(const struct store *store);
 
@@ -73,7 +78,7 @@ struct store_space {
     uint64_t used_bytes; /* of all blocks */
 };
 
-/* Under the lock. Cheap enough for every write. */
+/* Under the lock. Cheap enough for every write. Drafts are not counted: see content.h. */
 struct store_space store_space(struct store *store);
 
 /* Under the lock: values that stay at this site. The caller unrefs; NULL or 0 if not set. */

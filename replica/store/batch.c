@@ -1,0 +1,106 @@
+/*
+ * Nothing is looked up before it is written. A block that turns out to be stored already just
+ * replaces the older copy. So there is no race with freeing, and the disk can work on the layer
+ * while the blocks are being hashed.
+ */
+#include "replica/store/batch.h"
+
+#include "replica/store/internal.h"
+
+/* Blocks this short are always inline, so that reading a small file needs no other thread. */
+#define SHORT_BLOCK_BYTES ((size_t)16384)
+
+void batch_init(struct batch *batch, struct store *store)
+{
+    *batch = (struct batch){
+        .store = store,
+        .blocks = g_array_new(FALSE, FALSE, sizeof(struct block)),
+        .placements = g_array_new(FALSE, TRUE, sizeof(struct placement)),
+        .layer = LAYER_CLOSED,
+    };
+}
+
+void batch_clear(struct batch *batch)
+{
+    if (batch->layer.id != 0) {
+        layer_finish(batch->store->layers, &batch->layer, false);
+    }
+    g_array_unref(batch->blocks);
+    g_array_unref(batch->placements);
+}
+
+void batch_add(struct batch *batch, const struct block *block)
+{
+    g_array_append_vals(batch->blocks, block, 1);
+    g_array_set_size(batch->placements, batch->blocks->len);
+}
+
+static bool is_long(const struct block *block)
+{
+    return block->length > SHORT_BLOCK_BYTES;
+}
+
+static bool needs_layer(const struct batch *batch)
+{
+    size_t total = 0;
+    for (unsigned index = 0; index < batch->blocks->len; index++) {
+        const struct block *block = &g_array_index(batch->blocks, struct block, index);
+        total += is_long(block) ? block->length : 0;
+    }
+    return total > BATCH_INLINE_BYTES;
+}
+
+static int fill_layer(struct batch *batch)
+{
+    int code = layer_create(batch->store->layers, &batch->layer);
+    for (unsigned index = 0; code == 0 && index < batch->blocks->len; index++) {
+        const struct block *block = &g_array_index(batch->blocks, struct block, index);
+        struct placement *placement = &g_array_index(batch->placements, struct placement, index);
+        if (is_long(block)) {
+            placement->layer = batch->layer.id;
+            batch->layer_blocks++;
+            code = layer_append(&batch->layer, block->bytes, block->length, &placement->position);
+        }
+    }
+    return code;
+}
+
+int batch_write(struct batch *batch)
+{
+    int code = needs_layer(batch) ? fill_layer(batch) : 0;
+    for (unsigned index = 0; code == 0 && index < batch->blocks->len; index++) {
+        struct block *block = &g_array_index(batch->blocks, struct block, index);
+        struct placement *placement = &g_array_index(batch->placements, struct placement, index);
+        if (hash_is_hole(&block->hash)) {
+            block_identify(block);
+        }
+        placement->checksum = block_checksum(block);
+        placement->used = block->length;
+    }
+    if (code == 0 && batch->layer.id != 0) {
+        code = layer_sync(batch->store->layers, &batch->layer);
+    }
+    return code;
+}
+
+void batch_insert_leaves(struct batch *batch)
+{
+    if (batch->layer.id != 0) {
+        catalog_add_layer(batch->store, batch->layer.id, batch->layer_blocks);
+        layer_finish(batch->store->layers, &batch->layer, true);
+    }
+    for (unsigned index = 0; index < batch->blocks->len; index++) {
+        const struct block *block = &g_array_index(batch->blocks, struct block, index);
+        if (block->level == 0 && block->length > 0) {
+            catalog_add(batch->store, block,
+                        &g_array_index(batch->placements, struct placement, index));
+        }
+    }
+}
+
+int batch_failure(struct batch *batch, int code)
+{
+    int reported = code == ENOSPC || code == EDQUOT ? ENOSPC : EIO;
+    store_set_trouble(batch->store, reported, g_strerror(code));
+    return reported;
+}

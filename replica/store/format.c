@@ -1,0 +1,65 @@
+#include "replica/store/format.h"
+
+#include "replica/store/internal.h"
+
+#define APPLICATION_ID 0x426e796e /* "Bnyn" */
+
+static void create_tables(struct store *store)
+{
+    const char *const schemas[] = {
+        schema_settings, schema_blocks,  schema_replicas,  schema_records,
+        schema_entries,  schema_history, schema_conflicts, schema_peers,
+    };
+    for (size_t index = 0; index < G_N_ELEMENTS(schemas); index++) {
+        sql_script(store, schemas[index]);
+    }
+}
+
+/* A change of format adds a step at the end. A released step never changes. */
+static format_step *const steps[] = {
+    create_tables,
+};
+
+const struct format format_current = {steps, G_N_ELEMENTS(steps)};
+
+static uint64_t stored_version(struct store *store)
+{
+    return sql_value(store, "PRAGMA user_version", "");
+}
+
+bool format_check(struct store *store, const struct format *format, GError **error)
+{
+    bool empty = sql_value(store, "SELECT count(*) FROM sqlite_schema", "") == 0;
+    bool ours = sql_value(store, "PRAGMA application_id", "") == APPLICATION_ID;
+    uint64_t version = stored_version(store);
+    if (store_failure(store) != 0) {
+        return error_set(error, store_failure(store),
+                         "cannot read %s: %s; check the disk, or restore it from a backup",
+                         store->database_path, sqlite3_errmsg(store->database));
+    }
+    if (!ours && (!empty || version != 0)) {
+        return error_set(error, EINVAL, "%s is not a Banyan database; choose another directory",
+                         store->database_path);
+    }
+    if (version > format->version) {
+        return error_set(error, ENOTSUP,
+                         "%s has format %" G_GUINT64_FORMAT
+                         ", which is newer than this program's %u; upgrade Banyan",
+                         store->directory, version, format->version);
+    }
+    return true;
+}
+
+void format_migrate(struct store *store, const struct format *format)
+{
+    uint64_t version = stored_version(store);
+    if (version == format->version) {
+        return;
+    }
+    for (; version < format->version; version++) {
+        format->steps[version](store);
+    }
+    g_autofree char *stamp = g_strdup_printf("PRAGMA application_id = %d; PRAGMA user_version = %u",
+                                             APPLICATION_ID, format->version);
+    sql_script(store, stamp);
+}

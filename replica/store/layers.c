@@ -1,0 +1,229 @@
+#include "replica/store/layers.h"
+
+#include "base/file.h"
+
+#include <fcntl.h>
+#include <pthread.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* Blocks start at multiples of this, so that punching one out frees whole disk blocks. */
+#define ALIGNMENT UINT64_C(4096)
+#define WRITEBACK_BYTES (UINT64_C(1) << 20)
+#define COPY_BYTES ((size_t)1 << 20)
+#define NAME_LENGTH 16
+
+struct layers {
+    char *path;
+    int directory;
+    pthread_mutex_t lock; /* guards what follows */
+    uint64_t last_id;
+    GHashTable *writing; /* of pointers to ids */
+};
+
+struct name {
+    char text[NAME_LENGTH + 1];
+};
+
+static struct name name_of(uint64_t id)
+{
+    struct name name;
+    g_snprintf(name.text, sizeof name.text, "%016" G_GINT64_MODIFIER "x", id);
+    return name;
+}
+
+uint64_t layers_parse_name(const char *name)
+{
+    uint64_t id = g_ascii_strtoull(name, NULL, 16);
+    struct name proper = name_of(id);
+    return id <= INT64_MAX / 2 && strcmp(name, proper.text) == 0 ? id : 0;
+}
+
+static int open_file(const struct layers *layers, uint64_t id, int flags, struct layer *layer)
+{
+    struct name name = name_of(id);
+    layer->descriptor = openat(layers->directory, name.text, flags | O_CLOEXEC, 0600);
+    return layer->descriptor >= 0 ? 0 : errno;
+}
+
+static uint64_t align(uint64_t length)
+{
+    return (length + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
+}
+
+int layers_open(const char *data_directory, struct layers **layers)
+{
+    g_autofree char *path = g_build_filename(data_directory, "layers", NULL);
+    int code = file_make_directory(path);
+    if (code != 0) {
+        return code;
+    }
+    int directory = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (directory < 0) {
+        return errno;
+    }
+    *layers = g_new0(struct layers, 1);
+    (*layers)->path = g_strdup(path);
+    (*layers)->directory = directory;
+    (*layers)->writing = g_hash_table_new(g_int64_hash, g_int64_equal);
+    pthread_mutex_init(&(*layers)->lock, NULL);
+    return 0;
+}
+
+void layers_close(struct layers *layers)
+{
+    pthread_mutex_destroy(&layers->lock);
+    g_hash_table_unref(layers->writing);
+    close(layers->directory);
+    g_free(layers->path);
+    g_free(layers);
+}
+
+bool layers_reserve(struct layers *layers, uint64_t id)
+{
+    pthread_mutex_lock(&layers->lock);
+    layers->last_id = MAX(layers->last_id, id);
+    bool writing = g_hash_table_contains(layers->writing, &id);
+    pthread_mutex_unlock(&layers->lock);
+    return !writing;
+}
+
+GDir *layers_list(struct layers *layers)
+{
+    return g_dir_open(layers->path, 0, NULL);
+}
+
+int layers_sync(struct layers *layers)
+{
+    return fsync(layers->directory) == 0 ? 0 : errno;
+}
+
+int layer_create(struct layers *layers, struct layer *layer)
+{
+    int code = EEXIST;
+    /* A crash can leave files under ids that the database never heard of. */
+    while (code == EEXIST) {
+        pthread_mutex_lock(&layers->lock);
+        layer->id = ++layers->last_id;
+        g_hash_table_add(layers->writing, &layer->id);
+        pthread_mutex_unlock(&layers->lock);
+        code = open_file(layers, layer->id, O_WRONLY | O_CREAT | O_EXCL, layer);
+        if (code != 0) {
+            layer_finish(layers, layer, true);
+        }
+    }
+    return code;
+}
+
+int layer_append(struct layer *layer, const void *bytes, size_t length, uint64_t *position)
+{
+    *position = layer->end;
+    layer->end += align(length);
+    int code = file_write_at(layer->descriptor, bytes, length, *position);
+    if (code == 0 && layer->end - layer->started >= WRITEBACK_BYTES) {
+        /* Only a hint: layer_sync reports what goes wrong. */
+        sync_file_range(layer->descriptor, (off_t)layer->started,
+                        (off_t)(layer->end - layer->started), SYNC_FILE_RANGE_WRITE);
+        layer->started = layer->end;
+    }
+    return code;
+}
+
+int layer_sync(struct layers *layers, struct layer *layer)
+{
+    return fdatasync(layer->descriptor) == 0 ? layers_sync(layers) : errno;
+}
+
+void layer_finish(struct layers *layers, struct layer *layer, bool named)
+{
+    if (!named) {
+        layer_remove(layers, layer->id);
+    }
+    pthread_mutex_lock(&layers->lock);
+    g_hash_table_remove(layers->writing, &layer->id);
+    pthread_mutex_unlock(&layers->lock);
+    layer_close(layer);
+}
+
+void layer_close(struct layer *layer)
+{
+    if (layer->descriptor >= 0) {
+        close(layer->descriptor);
+    }
+    *layer = LAYER_CLOSED;
+}
+
+static int switch_to(const struct layers *layers, struct layer *layer, uint64_t id, int flags)
+{
+    if (layer->id == id && layer->descriptor >= 0) {
+        return 0;
+    }
+    layer_close(layer);
+    layer->id = id;
+    return open_file(layers, id, flags, layer);
+}
+
+int layer_read(struct layers *layers, struct layer *layer, uint64_t id, uint64_t position,
+               void *bytes, size_t length)
+{
+    int code = switch_to(layers, layer, id, O_RDONLY);
+    return code != 0 ? code : file_read_at(layer->descriptor, bytes, length, position);
+}
+
+int layer_punch(struct layers *layers, struct layer *layer, uint64_t id, uint64_t position,
+                size_t length)
+{
+    int code = switch_to(layers, layer, id, O_WRONLY);
+    if (code == 0 && fallocate(layer->descriptor, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+                               (off_t)position, (off_t)align(length)) != 0) {
+        code = errno;
+    }
+    return code;
+}
+
+int layer_remove(struct layers *layers, uint64_t id)
+{
+    struct name name = name_of(id);
+    return unlinkat(layers->directory, name.text, 0) == 0 || errno == ENOENT ? 0 : errno;
+}
+
+static int copy_data(int source, int target)
+{
+    g_autofree uint8_t *buffer = g_malloc(COPY_BYTES);
+    int code = 0;
+    for (off_t end = 0; code == 0;) {
+        off_t start = lseek(source, end, SEEK_DATA);
+        if (start < 0) {
+            return errno == ENXIO ? 0 : errno;
+        }
+        end = lseek(source, start, SEEK_HOLE);
+        if (end < 0) {
+            return errno;
+        }
+        end = MIN(end, start + (off_t)COPY_BYTES);
+        code = file_read_at(source, buffer, (size_t)(end - start), (uint64_t)start);
+        if (code == 0) {
+            code = file_write_at(target, buffer, (size_t)(end - start), (uint64_t)start);
+        }
+    }
+    return code;
+}
+
+int layer_copy(struct layers *from, struct layers *to, uint64_t id)
+{
+    struct layer source = LAYER_CLOSED;
+    struct layer target = LAYER_CLOSED;
+    int code = open_file(from, id, O_RDONLY, &source);
+    if (code == 0) {
+        code = open_file(to, id, O_WRONLY | O_CREAT | O_TRUNC, &target);
+    }
+    if (code == 0) {
+        code = copy_data(source.descriptor, target.descriptor);
+    }
+    if (code == 0 && fdatasync(target.descriptor) != 0) {
+        code = errno;
+    }
+    layer_close(&source);
+    layer_close(&target);
+    return code;
+}

@@ -1,0 +1,56 @@
+/*
+ * Layers: numbered files of blocks. Each is written once; after that, ranges that nothing uses
+ * are punched out, and at last it is removed. This is the only code that touches them.
+ * Safe from any thread, with or without the store's lock. An int result is 0 or an errno.
+ */
+#ifndef BANYAN_REPLICA_STORE_LAYERS_H
+#define BANYAN_REPLICA_STORE_LAYERS_H
+
+#include "base/error.h"
+
+#include <stdint.h>
+
+struct layers;
+
+/* A layer that is being written or read. Start from LAYER_CLOSED. */
+struct layer {
+    uint64_t id; /* never 0 */
+    int descriptor;
+    uint64_t end;     /* while writing: where the next block goes */
+    uint64_t started; /* while writing: the disk has been given everything before this */
+};
+
+#define LAYER_CLOSED ((struct layer){.descriptor = -1})
+
+int layers_open(const char *data_directory, struct layers **layers);
+void layers_close(struct layers *layers);
+
+/* Ids up to this one are taken. Returns false if `id` itself is being written. */
+bool layers_reserve(struct layers *layers, uint64_t id);
+
+/* The names of all files, which layers_parse_name turns into ids, or 0. NULL on failure. */
+GDir *layers_list(struct layers *layers);
+uint64_t layers_parse_name(const char *name);
+
+/* Writing. The disk works on appended bytes in the background; layer_sync waits for it. */
+int layer_create(struct layers *layers, struct layer *layer);
+int layer_append(struct layer *layer, const void *bytes, size_t length, uint64_t *position);
+int layer_sync(struct layers *layers, struct layer *layer);
+
+/* Ends the writing, and removes the file unless the database now names it. */
+void layer_finish(struct layers *layers, struct layer *layer, bool named);
+
+/* These two keep the file open in `layer` for the next call, until layer_close. */
+int layer_read(struct layers *layers, struct layer *layer, uint64_t id, uint64_t position,
+               void *bytes, size_t length);
+int layer_punch(struct layers *layers, struct layer *layer, uint64_t id, uint64_t position,
+                size_t length);
+void layer_close(struct layer *layer);
+
+int layer_remove(struct layers *layers, uint64_t id);
+
+/* Copies a layer, holes kept. layers_sync makes the names of the copies durable. */
+int layer_copy(struct layers *from, struct layers *to, uint64_t id);
+int layers_sync(struct layers *layers);
+
+#endif
