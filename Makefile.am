@@ -17,7 +17,7 @@ check_PROGRAMS =
 TESTS =
 BUILT_SOURCES =
 CLEANFILES =
-EXTRA_DIST = .clang-format .clang-tidy
+EXTRA_DIST = .ci/run .clang-format .clang-tidy docs run
 
 include replica/files.am
 include replica/store/files.am

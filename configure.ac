@@ -18,7 +18,7 @@ PKG_CHECK_MODULES([DEPS], [glib-2.0 >= 2.68 libtirpc sqlite3 openssl >= 3.0 libz
 
 # Debian's civetweb comes without a pkg-config file.
 AC_CHECK_HEADER([civetweb.h], [], [AC_MSG_ERROR([civetweb.h is missing; install libcivetweb-dev])])
-AC_CHECK_LIB([civetweb], [mg_start2], [DEPS_LIBS="$DEPS_LIBS -lcivetweb -lm"],
+AC_CHECK_LIB([civetweb], [mg_response_header_start], [DEPS_LIBS="$DEPS_LIBS -lcivetweb -lm"],
              [AC_MSG_ERROR([civetweb 1.15 or later is missing; install libcivetweb-dev])])
 
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [],
