@@ -89,23 +89,25 @@ static int copy_store(struct store *store, const char *directory, const char *pa
         return error->code;
     }
     g_autoptr(GArray) layer_ids = g_array_new(FALSE, FALSE, sizeof(uint64_t));
-    store_suspend_tidying(store);
     int code = take_snapshot(store, partial, layer_ids);
     if (code == 0) {
         code = copy_layers(store, directory, layer_ids);
     }
-    store_resume_tidying(store);
     if (code == 0) {
         code = rename(partial, path) == 0 ? file_sync_parent(path) : errno;
     }
-    unlink(partial);
+    if (code != 0) {
+        unlink(partial);
+        unlink(path);
+        layers_discard(directory);
+    }
     return code;
 }
 
-bool store_backup(struct store *store, const char *directory, GError **error)
+static bool back_up(struct store *store, const char *directory, GError **error)
 {
     g_autofree char *path = g_build_filename(directory, DATABASE_NAME, NULL);
-    if (access(path, F_OK) == 0) {
+    if (access(path, F_OK) == 0 || layers_exist(directory)) {
         return error_set(error, EEXIST, "%s already holds a site; choose an empty directory",
                          directory);
     }
@@ -117,4 +119,13 @@ bool store_backup(struct store *store, const char *directory, GError **error)
                                   "cannot back up to %s: %s; choose an empty, writable directory "
                                   "on a disk with room",
                                   directory, g_strerror(code));
+}
+
+/* Suspending also makes backups take turns, so two cannot share a directory. */
+bool store_backup(struct store *store, const char *directory, GError **error)
+{
+    store_suspend_tidying(store);
+    bool done = back_up(store, directory, error);
+    store_resume_tidying(store);
+    return done;
 }

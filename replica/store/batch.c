@@ -10,6 +10,9 @@
 /* Blocks this short are always inline, so that reading a small file needs no other thread. */
 #define SHORT_BLOCK_BYTES ((size_t)16384)
 
+/* About what the rows of one block take. */
+#define ROW_BYTES ((size_t)256)
+
 void batch_init(struct batch *batch, struct store *store)
 {
     *batch = (struct batch){
@@ -48,6 +51,18 @@ static bool needs_layer(const struct batch *batch)
         total += is_long(block) ? block->length : 0;
     }
     return total > BATCH_INLINE_BYTES;
+}
+
+uint64_t batch_cost(const struct batch *batch)
+{
+    bool layered = needs_layer(batch);
+    uint64_t cost = 0;
+    for (unsigned index = 0; index < batch->blocks->len; index++) {
+        const struct block *block = &g_array_index(batch->blocks, struct block, index);
+        /* What goes into the database passes through the log first. */
+        cost += 2 * ROW_BYTES + (layered && is_long(block) ? 1 : 2) * block->length;
+    }
+    return cost;
 }
 
 static int fill_layer(struct batch *batch)

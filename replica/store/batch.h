@@ -23,6 +23,9 @@ void batch_clear(struct batch *batch);
 /* The block has its trailing zeros cut off, and is identified or has a hash of zeros. */
 void batch_add(struct batch *batch, const struct block *block);
 
+/* Needs no lock. The disk space that storing the blocks can take. */
+uint64_t batch_cost(const struct batch *batch);
+
 /* Needs no lock. Identifies the blocks, and makes the layer durable if there is one. */
 int batch_write(struct batch *batch);
 

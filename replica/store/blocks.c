@@ -186,18 +186,16 @@ static int insert_batch(struct store *store, uint64_t holder, struct batch *batc
 
 static int gather_batch(struct batch *batch, const struct block *blocks, size_t count)
 {
-    uint64_t bytes = 0;
     for (const struct block *block = blocks; block < blocks + count; block++) {
         if (block->level >= BLOCK_LEVELS || block->length > block_length_max(block->level)) {
             return EINVAL;
         }
         if (block->length > 0 && !hash_is_hole(&block->hash)) {
             batch_add(batch, block);
-            bytes += block->length;
         }
     }
     store_begin(batch->store, STORE_READ);
-    bool fits = bytes <= store_space(batch->store).free_bytes;
+    bool fits = batch_cost(batch) <= store_space(batch->store).free_bytes;
     store_end(batch->store, NULL);
     return fits ? 0 : ENOSPC;
 }

@@ -206,11 +206,11 @@ static void drop_bytes(struct store *store, const struct stored_block *block)
         sql_run(store, "UPDATE layers SET blocks = blocks - 1 WHERE id = ?", "i", block->layer);
         sql_run(store, "REPLACE INTO unused_ranges (layer, position, length) VALUES (?, ?, ?)",
                 "iii", block->layer, block->position, (uint64_t)block->length);
+        store->wants_tidying = true;
     } else if (block->position != 0) {
         sql_run(store, "DELETE FROM block_bytes WHERE id = ?", "i", block->position);
     }
     store->used_bytes -= MIN(store->used_bytes, block->length);
-    store_want_tidying(store);
 }
 
 static void write_row(struct store *store, const struct block *block,

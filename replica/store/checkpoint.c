@@ -6,15 +6,24 @@
 #include "replica/store/internal.h"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #define CATCH_UP_FRAMES 256
 #define PASSES_MAX 3
 
-/* Leaves room under the limit for what is written during the checkpoint. */
+/* On a disk with room, the log may grow to this many limits before a request has to shorten it. */
+#define OVERDUE_IN_LIMITS 4
+
+/* Removing less than this would not help a full disk, so a store this small allocates nothing. */
+#define ALLOCATE_FROM_BYTES (UINT64_C(1) << 20)
+
+#define CUTS_KEY "store.log_cuts"
+
+/* The other half is for what comes during the checkpoint, and for removals if it fails. */
 static int checkpoint_interval(const struct write_log *log)
 {
-    return (int)(log->limit / DATABASE_PAGE_SIZE * 3 / 4);
+    return (int)(log->limit / DATABASE_PAGE_SIZE / 2);
 }
 
 static int note_commit(void *context, sqlite3 *database G_GNUC_UNUSED,
@@ -42,7 +51,7 @@ int write_log_open(struct store *store, uint64_t limit)
 
     /* SQLite keeps no POSIX lock on the log, so a descriptor of our own does no harm. */
     log->descriptor =
-        openat(store->directory_descriptor, DATABASE_NAME "-wal", O_RDONLY | O_CLOEXEC);
+        openat(store->directory_descriptor, DATABASE_NAME "-wal", O_WRONLY | O_CLOEXEC);
     bool durable = log->descriptor >= 0 && fdatasync(log->descriptor) == 0 &&
                    fsync(store->directory_descriptor) == 0;
     return durable ? 0 : errno;
@@ -54,6 +63,22 @@ void write_log_close(struct write_log *log)
     if (log->descriptor >= 0) {
         close(log->descriptor);
     }
+}
+
+int write_log_sync(struct store *store)
+{
+    struct write_log *log = &store->log;
+    bool allocate = !log->allocated && store->used_bytes >= ALLOCATE_FROM_BYTES;
+    log->unsynced = false;
+    pthread_mutex_unlock(&store->lock);
+    /* With its space in hand, the log takes commits even after another program fills the disk. */
+    if (allocate && fallocate(log->descriptor, FALLOC_FL_KEEP_SIZE, 0, (off_t)log->limit) != 0) {
+        allocate = errno == EOPNOTSUPP;
+    }
+    int code = fdatasync(log->descriptor) == 0 ? 0 : errno;
+    pthread_mutex_lock(&store->lock);
+    log->allocated |= allocate;
+    return code;
 }
 
 static int connect_checkpointer(struct store *store)
@@ -108,6 +133,7 @@ static int run_pass(struct store *store)
     pthread_mutex_unlock(&store->lock);
     int result = copy_frames(store, &copied);
     pthread_mutex_lock(&store->lock);
+    log->stuck = result != SQLITE_OK;
     if (result == SQLITE_IOERR_FSYNC) {
         store_break(store, EIO);
     } else if (result != SQLITE_OK && result != SQLITE_BUSY) {
@@ -132,7 +158,8 @@ static void catch_up(struct store *store)
     pthread_cond_broadcast(&store->changed);
 }
 
-void write_log_checkpoint(struct store *store)
+/* Copies the log to the database and restarts it. Lets the lock go meanwhile. */
+static void checkpoint(struct store *store)
 {
     struct write_log *log = &store->log;
     if (log->checkpointing || store->transactions.broken != 0) {
@@ -148,4 +175,50 @@ void write_log_checkpoint(struct store *store)
     }
     log->checkpoint_at = checkpoint_interval(log) + (log->copied ? 0 : log->frames);
     log->checkpointing = false;
+}
+
+static bool is_overdue(struct store *store)
+{
+    const struct write_log *log = &store->log;
+    uint64_t allowance = OVERDUE_IN_LIMITS * log->limit;
+    uint64_t late = (uint64_t)(log->frames - log->checkpoint_at) * DATABASE_PAGE_SIZE;
+    return late >= allowance || store_space(store).free_bytes < 2 * allowance;
+}
+
+void write_log_limit(struct store *store)
+{
+    const struct write_log *log = &store->log;
+    if (log->frames < log->checkpoint_at || log->copied || log->checkpointing) {
+        return;
+    }
+    store_want_tidying(store);
+    if (is_overdue(store)) {
+        checkpoint(store);
+    }
+}
+
+static bool is_oversized(const struct write_log *log)
+{
+    struct stat status;
+    return fstat(log->descriptor, &status) == 0 && (uint64_t)status.st_size > log->limit;
+}
+
+/*
+ * The log keeps its blocks up to its limit, because flushing over written blocks is twice as fast.
+ * SQLite cuts off the rest at the first commit after a restart. After a failure, a restart lets
+ * commits use those blocks again, however full the disk is.
+ */
+void write_log_tidy(struct store *store, bool idle)
+{
+    const struct write_log *log = &store->log;
+    bool cut = idle && is_oversized(log);
+    bool due = log->frames >= log->checkpoint_at && !log->copied;
+    if (due || cut || (idle && store->vacuumed) || log->stuck || store->trouble != NULL) {
+        store->vacuumed = false;
+        checkpoint(store);
+    }
+    if (idle && log->copied && is_oversized(log)) {
+        store_set_number(store, CUTS_KEY, store_get_number(store, CUTS_KEY) + 1);
+        store_flush_locked(store);
+    }
 }

@@ -55,7 +55,8 @@ void draft_truncate(struct draft *draft, uint64_t size);
 /*
  * Yields. Turns all that was written before the call into blocks, waiting for another thread's
  * save if need be. Writes may go on meanwhile. On success *saved is the draft's new base, which
- * the caller retains before store_end. On failure the writes stay in the draft.
+ * the caller retains before store_end. On failure the writes stay in the draft. ENOSPC comes only
+ * well after store_space shows no free bytes, so writes that were accepted before can be saved.
  */
 int draft_save(struct draft *draft, bool no_wait, struct content *saved);
 

@@ -112,8 +112,7 @@ static void begin_save(struct draft *draft, struct save *save)
     batch_init(&save->batch, draft->store);
 }
 
-/* Needs no lock: other threads read only the written parts of the pages, and this fills the rest.
- */
+/* Needs no lock: others read only the written parts of the pages, and this fills the rest. */
 static int write_leaves(struct save *save)
 {
     gather_load(&save->gather);
@@ -139,8 +138,18 @@ static int write_leaves_paused(struct store *store, struct save *save)
     return code != 0 ? batch_failure(&save->batch, code) : failure;
 }
 
+/* Cutting a file short is a way to make room, though it stores the last leaf anew. */
+static bool has_room(const struct draft *draft, const struct save *save)
+{
+    bool shrinks = draft->saving->size < draft->saving->earlier_size && save->leaves->len <= 1;
+    return shrinks || save->bytes == 0 || save->bytes <= space_for_drafts(draft->store);
+}
+
 static int prepare_leaves(struct draft *draft, struct save *save, bool no_wait)
 {
+    if (!has_room(draft, save)) {
+        return batch_failure(&save->batch, ENOSPC);
+    }
     bool large = save->bytes > BATCH_INLINE_BYTES;
     if (large && no_wait) {
         return EWOULDBLOCK;

@@ -4,8 +4,6 @@
 #include "replica/store/internal.h"
 #include "replica/store/references.h"
 
-#include <unistd.h>
-
 struct rolled_back {
     uint64_t first;
     uint64_t last;
@@ -28,10 +26,12 @@ static void open_next(struct store *store)
     store->transactions.entered = false;
     store->transactions.dirty = false;
     store->uncommitted_bytes = 0;
+    store->wants_tidying = false;
 }
 
 static void note_rollback(struct transactions *transactions, int code)
 {
+    transactions->rollbacks++;
     GArray *ranges = transactions->rolled_back;
     if (ranges->len > 0) {
         struct rolled_back *latest = &g_array_index(ranges, struct rolled_back, ranges->len - 1);
@@ -133,7 +133,10 @@ static int settle(struct store *store)
     if (store->hooks.after_rollback != NULL) {
         store->hooks.after_rollback(store->hooks.context);
     }
-    store_want_tidying(store);
+    /* Tidying that fails must not wake itself. */
+    if (!store->tidying) {
+        store_want_tidying(store);
+    }
     return code;
 }
 
@@ -188,21 +191,22 @@ static void commit(struct store *store)
     if (store->transactions.dirty) {
         references_apply(store);
         catalog_save_totals(store);
+        store->wants_tidying |= store_has_spare_pages(store);
         sql_commit(store);
     }
     if (settle(store) == 0) {
         store->committed_used_bytes = store->used_bytes;
         store->transactions.committed = store->transactions.open;
+        if (store->wants_tidying) {
+            store_want_tidying(store);
+        }
         open_next(store);
     }
 }
 
 static void sync_log(struct store *store)
 {
-    store->log.unsynced = false;
-    pthread_mutex_unlock(&store->lock);
-    int code = fdatasync(store->log.descriptor) == 0 ? 0 : errno;
-    pthread_mutex_lock(&store->lock);
+    int code = write_log_sync(store);
     if (code != 0) {
         store_break(store, code);
     } else if (store->transactions.broken == 0) {
@@ -238,8 +242,8 @@ static int await_ticket(struct store *store, uint64_t ticket)
             led = true;
         }
     }
-    if (led && store->log.frames >= store->log.checkpoint_at) {
-        write_log_checkpoint(store);
+    if (led) {
+        write_log_limit(store);
     }
     return ticket_failure(transactions, ticket);
 }

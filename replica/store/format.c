@@ -15,12 +15,8 @@ static void create_tables(struct store *store)
     }
 }
 
-/* A change of format adds a step at the end. A released step never changes. */
-static format_step *const steps[] = {
-    create_tables,
-};
-
-const struct format format_current = {steps, G_N_ELEMENTS(steps)};
+/* A change to any table raises the version and adds an upgrade. A released one never changes. */
+const struct format format_current = {.version = 1, .create = create_tables, .upgrades = NULL};
 
 static uint64_t stored_version(struct store *store)
 {
@@ -56,8 +52,11 @@ void format_migrate(struct store *store, const struct format *format)
     if (version == format->version) {
         return;
     }
-    for (; version < format->version; version++) {
-        format->steps[version](store);
+    if (version == 0) {
+        format->create(store);
+    }
+    for (; version > 0 && version < format->version; version++) {
+        format->upgrades[version](store);
     }
     g_autofree char *stamp = g_strdup_printf("PRAGMA application_id = %d; PRAGMA user_version = %u",
                                              APPLICATION_ID, format->version);

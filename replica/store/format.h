@@ -8,8 +8,9 @@
 typedef void format_step(struct store *store);
 
 struct format {
-    format_step *const *steps; /* steps[n] turns version n into n + 1; 0 is an empty database */
     unsigned version;
+    format_step *create;          /* makes this version from an empty database */
+    format_step *const *upgrades; /* upgrades[n] turns version n into n + 1, from 1 on */
 };
 
 extern const struct format format_current;

@@ -90,8 +90,7 @@ static uint64_t seek_in(struct store *store, const struct subtree *subtree, uint
     if (hash_is_hole(&subtree->hash) || first + leaves_under(subtree->level) <= leaf) {
         return UINT64_MAX;
     }
-    /* What lies under a damaged node counts as data: reading it fails, and skipping it would not.
-     */
+    /* All under a damaged node counts as data: reading it fails, where skipping would not. */
     struct node node;
     if (subtree->level == 0 || !read_node(store, subtree, &node)) {
         return MAX(first, leaf);

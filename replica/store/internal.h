@@ -16,8 +16,9 @@ struct transactions {
     uint64_t committed;
     uint64_t durable;
     GArray *rolled_back; /* ranges of numbers, ascending */
-    bool entered;        /* a writer has been in the open one, so before_commit may have work */
-    bool dirty;          /* the open one has written */
+    uint64_t rollbacks;
+    bool entered; /* a writer has been in the open one, so before_commit may have work */
+    bool dirty;   /* the open one has written */
     bool flushing;
     int broken; /* the errno of a failed flush, after which nothing more is written */
 };
@@ -30,7 +31,9 @@ struct write_log {
     int frames;        /* as of the last commit */
     int checkpoint_at; /* frames */
     bool unsynced;
-    bool copied; /* the database file has every frame */
+    bool copied;    /* the database file has every frame */
+    bool allocated; /* the file has the space for `limit` */
+    bool stuck;     /* the last checkpoint failed */
     bool checkpointing;
     bool restarting; /* writers wait */
 };
@@ -71,6 +74,8 @@ struct store {
     uint64_t committed_used_bytes;
     uint64_t uncommitted_bytes; /* of inline blocks, which have not reached the disk yet */
     size_t draft_bytes;
+    bool tidying;
+    bool wants_tidying; /* once the open transaction is committed */
     bool sweep_due;
     bool vacuumed; /* the database file shrinks at the next checkpoint */
     struct hash scrub_cursor;
@@ -137,8 +142,22 @@ void store_await_readers(struct store *store);
 int write_log_open(struct store *store, uint64_t limit);
 void write_log_close(struct write_log *log);
 
-/* Under the lock, which it lets go meanwhile: copies the log to the database and restarts it. */
-void write_log_checkpoint(struct store *store);
+/* Under the lock, which it lets go meanwhile: flushes the log. Returns 0 or an errno. */
+int write_log_sync(struct store *store);
+
+/* Likewise, after a flush: asks for a checkpoint, or makes one if the log cannot wait for it. */
+void write_log_limit(struct store *store);
+
+/* Likewise, for store_tidy: makes the checkpoint that is due. `idle` also shrinks the files. */
+void write_log_tidy(struct store *store, bool idle);
+
+/* space.c */
+
+/* The bytes that the log should stay within, on this disk. */
+uint64_t space_for_log(const struct store *store);
+
+/* Under the lock: as store_space's free bytes, with a margin for writes already accepted. */
+uint64_t space_for_drafts(const struct store *store);
 
 /* tidy.c */
 
@@ -148,6 +167,9 @@ void store_resume_tidying(struct store *store);
 
 /* Under the lock. */
 void store_want_tidying(struct store *store);
+
+/* Under the lock: whether the database has enough free pages to give some back. */
+bool store_has_spare_pages(struct store *store);
 
 /* scrub.c */
 

@@ -12,6 +12,7 @@
 #define WRITEBACK_BYTES (UINT64_C(1) << 20)
 #define COPY_BYTES ((size_t)1 << 20)
 #define NAME_LENGTH 16
+#define DIRECTORY_NAME "layers"
 
 struct layers {
     char *path;
@@ -51,9 +52,21 @@ static uint64_t align(uint64_t length)
     return (length + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
 }
 
+bool layers_exist(const char *data_directory)
+{
+    g_autofree char *path = g_build_filename(data_directory, DIRECTORY_NAME, NULL);
+    g_autoptr(GDir) listing = g_dir_open(path, 0, NULL);
+    for (const char *name; listing != NULL && (name = g_dir_read_name(listing)) != NULL;) {
+        if (layers_parse_name(name) != 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
 int layers_open(const char *data_directory, struct layers **layers)
 {
-    g_autofree char *path = g_build_filename(data_directory, "layers", NULL);
+    g_autofree char *path = g_build_filename(data_directory, DIRECTORY_NAME, NULL);
     int code = file_make_directory(path);
     if (code != 0) {
         return code;
@@ -207,6 +220,19 @@ static int copy_data(int source, int target)
         }
     }
     return code;
+}
+
+void layers_discard(const char *data_directory)
+{
+    g_autofree char *path = g_build_filename(data_directory, DIRECTORY_NAME, NULL);
+    g_autoptr(GDir) listing = g_dir_open(path, 0, NULL);
+    for (const char *name; listing != NULL && (name = g_dir_read_name(listing)) != NULL;) {
+        g_autofree char *file = g_build_filename(path, name, NULL);
+        if (layers_parse_name(name) != 0) {
+            unlink(file);
+        }
+    }
+    rmdir(path);
 }
 
 int layer_copy(struct layers *from, struct layers *to, uint64_t id)

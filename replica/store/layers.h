@@ -22,6 +22,9 @@ struct layer {
 
 #define LAYER_CLOSED ((struct layer){.descriptor = -1})
 
+/* Whether a data directory, which need not be open, holds any layer. */
+bool layers_exist(const char *data_directory);
+
 int layers_open(const char *data_directory, struct layers **layers);
 void layers_close(struct layers *layers);
 
@@ -52,5 +55,8 @@ int layer_remove(struct layers *layers, uint64_t id);
 /* Copies a layer, holes kept. layers_sync makes the names of the copies durable. */
 int layer_copy(struct layers *from, struct layers *to, uint64_t id);
 int layers_sync(struct layers *layers);
+
+/* Removes all layers of a copy that could not be finished. */
+void layers_discard(const char *data_directory);
 
 #endif

@@ -104,6 +104,7 @@ static bool try_to_free(struct store *store, const struct stored_block *block)
 {
     struct references *references = store->references;
     if (references->budget <= 0 || references->keep_all) {
+        store->wants_tidying = true;
         return false;
     }
     if (block->level > 0) {
@@ -167,15 +168,17 @@ bool references_collect(struct store *store)
                                     "SELECT hash, level FROM blocks "
                                     "WHERE refs = 0 AND (damaged <> 1 OR level = 0) LIMIT ?",
                                     "u", FREEING_BUDGET);
+    bool found = false;
     while (sql_next(query)) {
         struct hash hash = sql_hash(query, 0);
         references_change(store, &hash, (unsigned)sql_number(query, 1), 0);
         struct change *change = g_hash_table_lookup(store->references->changes, &hash);
         if (change != NULL) {
             change->examine = true;
+            found = true;
         }
     }
-    return g_hash_table_size(store->references->changes) > 0;
+    return found;
 }
 
 void references_drop_rotted(struct store *store)

@@ -26,7 +26,7 @@ void references_add_block(struct store *store, const struct block *block);
 /* Before a commit: applies all changes, and frees a bounded number of blocks. */
 void references_apply(struct store *store);
 
-/* Queues blocks that earlier commits had no time to free. False if the next has nothing to do. */
+/* Queues blocks that earlier commits had no time to free. False if there are none. */
 bool references_collect(struct store *store);
 
 /* While counts are being repaired, no block is freed. */

@@ -39,7 +39,8 @@ bool scrub_next(struct store *store, struct hash *cursor, size_t *length, int *v
 {
     struct stored_block block;
     /* Only a rotted key fails to advance. */
-    if (!catalog_find_after(store, cursor, &block) || hash_is_hole(&block.hash)) {
+    if (!catalog_find_after(store, cursor, &block) ||
+        memcmp(&block.hash, cursor, sizeof *cursor) <= 0) {
         return false;
     }
     *cursor = block.hash;

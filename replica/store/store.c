@@ -1,4 +1,4 @@
-/* Opening and closing the data directory, and what the file system says about it. */
+/* Opening and closing the data directory. */
 #include "base/file.h"
 #include "replica/store/catalog.h"
 #include "replica/store/format.h"
@@ -9,15 +9,8 @@
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/stat.h>
-#include <sys/statvfs.h>
 #include <unistd.h>
 #include <xxhash.h>
-
-#define LOG_BYTES_MAX (UINT64_C(10) << 20)
-#define LOG_SHARE_OF_DISK 16
-
-/* The log itself, its pages once more in the database, and as much again for removals. */
-#define RESERVE_IN_LOGS 3
 
 static const char first_pragmas[] = "PRAGMA page_size = 4096;"
                                     "PRAGMA auto_vacuum = INCREMENTAL;";
@@ -78,6 +71,14 @@ static int create_database(const struct store *store)
     return 0;
 }
 
+/* A new database would name none of the layers, and so they would all be removed. */
+static bool has_lost_database(const struct store *store)
+{
+    struct stat status;
+    bool absent = stat(store->database_path, &status) == 0 ? status.st_size == 0 : errno == ENOENT;
+    return absent && layers_exist(store->directory);
+}
+
 static bool claim_directory(struct store *store, GError **error)
 {
     int code = file_make_directory(store->directory);
@@ -96,6 +97,12 @@ static bool claim_directory(struct store *store, GError **error)
                          "%s is in use by another daemon; stop that one, or choose another "
                          "data directory",
                          store->directory);
+    }
+    if (has_lost_database(store)) {
+        return error_set(error, ENOENT,
+                         "%s is missing or empty, though there is file data beside it; restore "
+                         "the directory from a backup, or choose another",
+                         store->database_path);
     }
     code = create_database(store);
     return code == 0 || refuse_directory(store, code, error);
@@ -139,28 +146,6 @@ static bool open_database(struct store *store, const struct format *format, GErr
     return result == SQLITE_OK || refuse_database(store, result, error);
 }
 
-static struct store_space disk_space(const struct store *store)
-{
-    struct statvfs disk;
-    if (fstatvfs(store->directory_descriptor, &disk) != 0) {
-        return (struct store_space){0};
-    }
-    return (struct store_space){
-        .total_bytes = (uint64_t)disk.f_blocks * disk.f_frsize,
-        .free_bytes = (uint64_t)disk.f_bavail * disk.f_frsize,
-    };
-}
-
-struct store_space store_space(struct store *store)
-{
-    struct store_space space = disk_space(store);
-    /* Inline bytes are written twice: to the log, and to the database. */
-    uint64_t promised = RESERVE_IN_LOGS * store->log.limit + 2 * store->uncommitted_bytes;
-    space.free_bytes -= MIN(promised, space.free_bytes);
-    space.used_bytes = store->used_bytes;
-    return space;
-}
-
 /* Device numbers are left out, because they can change at a reboot. */
 static uint64_t take_fingerprint(const char *path)
 {
@@ -186,8 +171,7 @@ static bool open_files(struct store *store, GError **error)
 {
     int code = layers_open(store->directory, &store->layers);
     if (code == 0) {
-        uint64_t share = disk_space(store).total_bytes / LOG_SHARE_OF_DISK;
-        code = write_log_open(store, share > 0 ? MIN(share, LOG_BYTES_MAX) : LOG_BYTES_MAX);
+        code = write_log_open(store, space_for_log(store));
     }
     store->fingerprint = take_fingerprint(store->database_path);
     return code == 0 || refuse_directory(store, code, error);

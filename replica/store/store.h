@@ -67,8 +67,8 @@ bool store_is_dirty(const struct store *store);
 const char *store_trouble(const struct store *store);
 
 /*
- * Without the lock: a bounded step of giving back unused blocks, database pages and log space.
- * Returns true while more is left.
+ * Without the lock: a bounded step of checkpointing, and of giving back unused blocks, database
+ * pages and log space. Returns true while more is left. Call it after opening and on tidy_due.
  */
 bool store_tidy(struct store *store);
 

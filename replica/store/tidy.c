@@ -4,8 +4,6 @@
 #include "replica/store/internal.h"
 #include "replica/store/references.h"
 
-#include <sys/stat.h>
-
 #define RANGES_PER_STEP 512
 #define NAMES_PER_STEP 512
 
@@ -145,59 +143,64 @@ static bool sweep_layers(struct store *store)
     return store_end_durably(store) == 0 && count > 0;
 }
 
+static uint64_t spare_pages_allowed(const struct store *store)
+{
+    return store->log.limit / SPARE_PAGES_SHARE / DATABASE_PAGE_SIZE;
+}
+
+bool store_has_spare_pages(struct store *store)
+{
+    return sql_value(store, "PRAGMA freelist_count", "") > spare_pages_allowed(store);
+}
+
 static bool vacuum(struct store *store)
 {
     store_begin(store, STORE_WRITE);
-    uint64_t spare = store->log.limit / SPARE_PAGES_SHARE / DATABASE_PAGE_SIZE;
-    if (sql_value(store, "PRAGMA freelist_count", "") <= spare) {
+    if (!store_has_spare_pages(store)) {
         store_end(store, NULL);
         return false;
     }
     /* Moving a page also writes its parent, and the log must have room for both. */
-    g_autofree char *pragma =
-        g_strdup_printf("PRAGMA incremental_vacuum(%" G_GUINT64_FORMAT ")", spare + 1);
+    g_autofree char *pragma = g_strdup_printf("PRAGMA incremental_vacuum(%" G_GUINT64_FORMAT ")",
+                                              spare_pages_allowed(store) + 1);
     sql_script(store, pragma);
     store->vacuumed = true;
     return store_end_durably(store) == 0;
 }
 
-/*
- * The log keeps its blocks up to its limit, because flushing over written blocks is twice as fast.
- * SQLite cuts off the rest at the first commit after a restart. After a failure, a restart lets
- * commits use those blocks again, however full the disk is.
- */
-static bool shrink_files(struct store *store)
+/* Every step gets its turn, so that steady work for one does not starve the others. */
+static bool reclaim(struct store *store)
 {
-    struct stat log;
-    bool oversized =
-        fstat(store->log.descriptor, &log) == 0 && (uint64_t)log.st_size > store->log.limit;
-    store_begin(store, STORE_READ);
-    if (oversized || store->vacuumed || store->trouble != NULL) {
-        store->vacuumed = false;
-        write_log_checkpoint(store);
-    }
-    if (oversized && store->log.copied) {
-        store_set_number(store, "store.log_cuts", store_get_number(store, "store.log_cuts") + 1);
-        store_flush_locked(store);
-    }
-    store_end(store, NULL);
-    return false;
-}
-
-bool store_tidy(struct store *store)
-{
-    static bool (*const steps[])(struct store *) = {
-        free_blocks, trim_layers, sweep_layers, vacuum, shrink_files,
-    };
+    static bool (*const steps[])(struct store *) = {free_blocks, sweep_layers, trim_layers, vacuum};
     /* A backup or a check says when it is done. */
     if (pthread_mutex_trylock(&store->reclaim_lock) != 0) {
         return false;
     }
     bool more = false;
-    for (size_t index = 0; index < G_N_ELEMENTS(steps) && !more; index++) {
-        more = steps[index](store);
+    for (size_t index = 0; index < G_N_ELEMENTS(steps); index++) {
+        more |= steps[index](store);
     }
     pthread_mutex_unlock(&store->reclaim_lock);
+    return more;
+}
+
+bool store_tidy(struct store *store)
+{
+    store_begin(store, STORE_READ);
+    bool broken = store->transactions.broken != 0;
+    uint64_t rollbacks = store->transactions.rollbacks;
+    store->tidying = !broken;
+    store_end(store, NULL);
+    if (broken) {
+        return false;
+    }
+    bool more = reclaim(store);
+    store_begin(store, STORE_READ);
+    write_log_tidy(store, !more);
+    store->tidying = false;
+    /* What has just failed would fail again. */
+    more = more && rollbacks == store->transactions.rollbacks;
+    store_end(store, NULL);
     return more;
 }
 

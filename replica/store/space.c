@@ -1,0 +1,52 @@
+/*
+ * How much of the disk may be used. New data stops short of a reserve, so that commits, checkpoints
+ * and removals go on working. Against other programs that fill the disk, the log keeps its own
+ * space allocated: see checkpoint.c.
+ */
+#include "replica/store/internal.h"
+
+#include <sys/statvfs.h>
+
+#define LOG_BYTES_MAX (UINT64_C(10) << 20)
+#define LOG_SHARE_OF_DISK 16
+
+/* The log itself, its pages once more in the database, and writes that were already accepted. */
+#define RESERVE_IN_LOGS 3
+
+static struct store_space disk_space(const struct store *store)
+{
+    struct statvfs disk;
+    /* Some file systems do not say. Writes then go on until one fails. */
+    if (fstatvfs(store->directory_descriptor, &disk) != 0 || disk.f_blocks == 0) {
+        return (struct store_space){.total_bytes = INT64_MAX, .free_bytes = INT64_MAX};
+    }
+    return (struct store_space){
+        .total_bytes = (uint64_t)disk.f_blocks * disk.f_frsize,
+        .free_bytes = (uint64_t)disk.f_bavail * disk.f_frsize,
+    };
+}
+
+uint64_t space_for_log(const struct store *store)
+{
+    return MIN(disk_space(store).total_bytes / LOG_SHARE_OF_DISK, LOG_BYTES_MAX);
+}
+
+static struct store_space space_beyond(const struct store *store, unsigned logs)
+{
+    struct store_space space = disk_space(store);
+    /* Inline bytes are written twice: to the log, and to the database. */
+    uint64_t promised = logs * store->log.limit + 2 * store->uncommitted_bytes;
+    space.free_bytes -= MIN(promised, space.free_bytes);
+    space.used_bytes = store->used_bytes;
+    return space;
+}
+
+struct store_space store_space(struct store *store)
+{
+    return space_beyond(store, RESERVE_IN_LOGS);
+}
+
+uint64_t space_for_drafts(const struct store *store)
+{
+    return space_beyond(store, RESERVE_IN_LOGS - 1).free_bytes;
+}
