@@ -25,6 +25,7 @@ include replica/sync/files.am
 include nfsd/files.am
 include tests/simulation/files.am
 include tests/support/files.am
+include tests/store/files.am
 include cli/files.am
 
 # DIR/NAME.x gives DIR/NAME.h and DIR/NAME_xdr.c in the build tree. rpcgen runs in the source

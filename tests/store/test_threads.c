@@ -1,0 +1,134 @@
+/* Writers, readers, tidying, the scrub, checks and backups, all at once. */
+#include "tests/store/fixture.h"
+
+#include <stdatomic.h>
+
+#define WRITERS 3
+#define READERS 2
+#define ROUNDS 150
+
+struct crowd {
+    struct store *store;
+    const uint8_t *noise;
+    atomic_uint next_file;
+    atomic_int writing;
+    atomic_int faults;
+};
+
+/* Some versions are inline and some in layers. Writers share versions, and so their blocks. */
+static size_t size_of(unsigned round)
+{
+    return round % 2 * 4 * BLOCK_SIZE + 3000 + round * 100;
+}
+
+static unsigned round_of(uint64_t size)
+{
+    return (unsigned)(size % (4 * BLOCK_SIZE) - 3000) / 100;
+}
+
+static int write_version(struct crowd *crowd, uint64_t file, unsigned round)
+{
+    store_begin(crowd->store, STORE_WRITE);
+    struct draft *draft = draft_new(crowd->store, &(struct content){0});
+    draft_write(draft, 0, crowd->noise + round, size_of(round));
+    int code = file_save(crowd->store, file, draft);
+    draft_unref(draft);
+    int failure = fixture_commit(crowd->store);
+    return code != 0 ? code : failure;
+}
+
+static void *write_versions(void *context)
+{
+    struct crowd *crowd = context;
+    uint64_t file = crowd->next_file++;
+    for (unsigned round = 1; round <= ROUNDS; round++) {
+        crowd->faults += write_version(crowd, file, round) != 0;
+    }
+    crowd->writing--;
+    return NULL;
+}
+
+/* The version may be replaced, freed and punched out while it is being read. */
+static void *read_versions(void *context)
+{
+    struct crowd *crowd = context;
+    g_autofree uint8_t *bytes = g_malloc(MIB);
+    for (uint64_t turn = 0; crowd->writing > 0; turn++) {
+        store_begin(crowd->store, STORE_READ);
+        struct content content = file_get(crowd->store, turn % WRITERS);
+        int code = content_read(crowd->store, &content, NULL, 0, bytes, content.size, false);
+        store_end(crowd->store, NULL);
+        crowd->faults +=
+            code != 0 || memcmp(bytes, crowd->noise + round_of(content.size), content.size) != 0;
+        g_thread_yield();
+    }
+    return NULL;
+}
+
+static void *maintain(void *context)
+{
+    struct crowd *crowd = context;
+    while (crowd->writing > 0) {
+        store_tidy(crowd->store);
+        store_scrub(crowd->store, BLOCK_SIZE);
+    }
+    return NULL;
+}
+
+static void assert_whole_versions(struct crowd *crowd, struct store *store)
+{
+    for (uint64_t file = 0; file < WRITERS; file++) {
+        store_begin(store, STORE_READ);
+        uint64_t size = file_get(store, file).size;
+        store_end(store, NULL);
+        assert_file(store, file, crowd->noise + round_of(size), size);
+    }
+    assert_sound(store);
+}
+
+static void everything_at_once(void **state G_GNUC_UNUSED)
+{
+    char *directory = scratch_disk(256 * MIB);
+    char *backups = scratch_disk(GIB);
+    struct crowd crowd = {
+        .store = fixture_open(directory),
+        .noise = scratch_noise(1, MIB),
+        .writing = WRITERS,
+    };
+    for (uint64_t file = 0; file < WRITERS; file++) {
+        assert_int_equal(write_version(&crowd, file, 0), 0);
+    }
+    GThread *threads[WRITERS + READERS + 1];
+    for (size_t index = 0; index < WRITERS + READERS; index++) {
+        threads[index] =
+            g_thread_new(NULL, index < WRITERS ? write_versions : read_versions, &crowd);
+    }
+    threads[WRITERS + READERS] = g_thread_new(NULL, maintain, &crowd);
+    do {
+        assert_string_equal(fixture_problems(crowd.store, true), "");
+        assert_true(store_backup(crowd.store, backups, NULL));
+        struct store *copy = fixture_open(backups);
+        assert_whole_versions(&crowd, copy);
+        fixture_close(copy, false);
+        fixture_remove(backups);
+    } while (crowd.writing > 0);
+    for (size_t index = 0; index < G_N_ELEMENTS(threads); index++) {
+        g_thread_join(threads[index]);
+    }
+    assert_int_equal(crowd.faults, 0);
+
+    fixture_close(crowd.store, false);
+    struct store *store = fixture_open(directory);
+    for (uint64_t file = 0; file < WRITERS; file++) {
+        assert_file(store, file, crowd.noise + ROUNDS, size_of(ROUNDS));
+    }
+    assert_sound(store);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        store_test(everything_at_once),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
