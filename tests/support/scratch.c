@@ -152,10 +152,11 @@ void scratch_disk_resize(const char *disk, uint64_t bytes)
 
 char *scratch_write(const char *directory, const char *name, const void *bytes, gssize length)
 {
-    g_autoptr(GError) error = NULL;
     char *path = scratch_printf("%s/%s", directory, name);
-    if (!g_file_set_contents_full(path, bytes, length, G_FILE_SET_CONTENTS_NONE, 0644, &error)) {
-        test_fail("%s", error->message);
+    size_t count = length < 0 ? strlen(bytes) : (size_t)length;
+    int file = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
+    if (file < 0 || write(file, bytes, count) != (ssize_t)count || close(file) != 0) {
+        test_fail("cannot write %s: %s", path, g_strerror(errno));
     }
     return path;
 }
