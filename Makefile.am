@@ -23,6 +23,7 @@ include replica/files.am
 include replica/store/files.am
 include replica/sync/files.am
 include nfsd/files.am
+include console/files.am
 include tests/simulation/files.am
 include tests/support/files.am
 include tests/store/files.am

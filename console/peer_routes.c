@@ -1,0 +1,85 @@
+/* Membership and links. */
+#include "base/text.h"
+#include "console/routes.h"
+#include "replica/sync/sync.h"
+
+#define LIFETIME_DEFAULT DAY
+
+json_t *route_invite(struct request *request, GError **error)
+{
+    const char *volume = wire_text(request->parameters, "volume");
+    int64_t lifetime = json_object_get(request->parameters, "lifetime") != NULL
+                           ? wire_number(request->parameters, "lifetime") * SECOND
+                           : LIFETIME_DEFAULT;
+    if (lifetime == 0 || lifetime > INVITATION_LIFETIME_MAX) {
+        error_set(error, EINVAL,
+                  "an invitation cannot last that long; choose 1 second to 365 days");
+        return NULL;
+    }
+    g_autofree char *expires =
+        text_from_time(environment_wall_time(&environment_system) + lifetime);
+    g_autofree char *token = sync_invite(request->services->sync, volume, lifetime, error);
+    if (token == NULL) {
+        return NULL;
+    }
+    return json_pack("{s:s, s:s, s:s}", "volume", volume, "token", token, "expires", expires);
+}
+
+json_t *route_join(struct request *request, GError **error)
+{
+    const char *store = wire_text(request->parameters, "store");
+    if (store != NULL && strcmp(store, "all") != 0) {
+        error_set(error, EOPNOTSUPP,
+                  "--store none is not built yet: this version stores every file of a volume at "
+                  "every member; the token is "
+                  "unspent, so join with --store all");
+        return NULL;
+    }
+    return sync_join(request->services->sync, wire_text(request->parameters, "token"), error);
+}
+
+json_t *route_volume_leave(struct request *request, GError **error)
+{
+    return route_done(sync_leave(request->services->sync, wire_text(request->parameters, "volume"),
+                                 wire_flag(request->parameters, "force"), error));
+}
+
+json_t *route_peers(struct request *request, GError **error G_GNUC_UNUSED)
+{
+    return sync_peers(request->services->sync);
+}
+
+static const char *peer_of(const struct request *request)
+{
+    return wire_text(request->parameters, "site");
+}
+
+json_t *route_peer_pause(struct request *request, GError **error)
+{
+    return route_done(sync_pause(request->services->sync, peer_of(request), true, error));
+}
+
+json_t *route_peer_resume(struct request *request, GError **error)
+{
+    return route_done(sync_pause(request->services->sync, peer_of(request), false, error));
+}
+
+json_t *route_peer_forget(struct request *request, GError **error)
+{
+    return route_done(sync_forget(request->services->sync, peer_of(request), error));
+}
+
+json_t *route_offline(struct request *request, GError **error)
+{
+    return route_done(sync_set_online(request->services->sync, false, error));
+}
+
+json_t *route_online(struct request *request, GError **error)
+{
+    return route_done(sync_set_online(request->services->sync, true, error));
+}
+
+json_t *route_sync(struct request *request, GError **error)
+{
+    return sync_now(request->services->sync, wire_text(request->parameters, "volume"), error);
+}

@@ -1,0 +1,49 @@
+/* The routes under API_PREFIX. */
+#ifndef BANYAN_CONSOLE_ROUTES_H
+#define BANYAN_CONSOLE_ROUTES_H
+
+#include "console/request.h"
+
+enum route_body {
+    BODY_NONE,   /* GET */
+    BODY_JSON,   /* POST, with parameters in an object */
+    BODY_BUNDLE, /* POST, with parameters in a bundle */
+    BODY_FILE,   /* POST; the handler reads the body */
+};
+
+/* Returns a new value for the reply, or NULL with *error set. */
+typedef json_t *route_handler(struct request *request, GError **error);
+
+struct route {
+    const char *name;
+    enum route_body body;
+    route_handler *handle;
+    const char *required;
+    const char *optional;
+};
+
+/* Ends with a row without a name. */
+extern const struct route routes[];
+
+/* Answers a request that has shown the token. Every POST is logged with its outcome. */
+void routes_dispatch(struct request *request, const char *method, const char *name);
+
+/* The reply of a route that has nothing to report: {} if `done`, otherwise NULL. */
+json_t *route_done(bool done);
+
+/* site_routes.c */
+route_handler route_status, route_volumes, route_volume_create, route_volume_set, route_digest,
+    route_fsck, route_backup;
+
+/* peer_routes.c */
+route_handler route_invite, route_join, route_volume_leave, route_peers, route_peer_pause,
+    route_peer_resume, route_peer_forget, route_offline, route_online, route_sync;
+
+/* version_routes.c */
+route_handler route_stat, route_history, route_restore, route_conflicts, route_resolve,
+    route_resolve_with;
+
+/* read_routes.c and write_route.c */
+route_handler route_file_lookup, route_file_list, route_file_read, route_file_write;
+
+#endif
