@@ -1,0 +1,128 @@
+/* Mounting a volume of the local daemon, or saying how. */
+#include "base/address.h"
+#include "cli/api.h"
+#include "cli/commands.h"
+#include "cli/output.h"
+
+#include <sys/mount.h>
+
+struct share {
+    const char *volume;
+    char *address; /* of the host, as the kernel's addr= option wants it */
+    char *host;    /* as it stands before a colon */
+    unsigned port;
+    bool is_v6;
+};
+
+static bool find_share(const struct invocation *invocation, struct share *share, GError **error)
+{
+    json_t *root = api_with(api_with(NULL, "volume", share->volume), "path", "/");
+    json_auto_t *found = api_get(invocation, "files/lookup", root, error);
+    json_auto_t *status = found != NULL ? api_get(invocation, "status", NULL, error) : NULL;
+    struct address address;
+    if (status == NULL ||
+        !address_parse(wire_text(json_object_get(status, "addresses"), "nfs"), &address, error)) {
+        return false;
+    }
+    bool is_wildcard = address_is_wildcard(&address);
+    share->port = address_port(&address);
+    share->is_v6 = !is_wildcard && address.any.sa_family == AF_INET6;
+    share->address = is_wildcard ? g_strdup("127.0.0.1") : address_format_host(&address);
+    share->host = g_strdup_printf(share->is_v6 ? "[%s]" : "%s", share->address);
+    return true;
+}
+
+/* There is no lock manager, so locks stay in the client. */
+static char *linux_options(const struct share *share)
+{
+    const char *protocol = share->is_v6 ? "tcp6" : "tcp";
+    return g_strdup_printf("vers=3,%s,port=%u,mountport=%u,mountproto=%s,nolock",
+                           share->is_v6 ? "proto=tcp6" : "tcp", share->port, share->port, protocol);
+}
+
+static char *quote_for_shell(const char *word)
+{
+    static const char plain[] = G_CSET_a_2_z G_CSET_A_2_Z G_CSET_DIGITS "-_./:";
+    return word[strspn(word, plain)] == '\0' ? g_strdup(word) : g_shell_quote(word);
+}
+
+static json_t *describe_commands(const struct share *share, const char *source,
+                                 const char *directory)
+{
+    g_autofree char *options = linux_options(share);
+    g_autofree char *from = quote_for_shell(source);
+    g_autofree char *to = quote_for_shell(directory);
+    g_autofree char *on_linux =
+        g_strdup_printf("sudo mount -t nfs -o %s,nosuid,nodev %s %s", options, from, to);
+    g_autofree char *on_macos = g_strdup_printf(
+        "sudo mount_nfs -o vers=3,tcp,port=%u,mountport=%u,locallocks,noquota %s %s", share->port,
+        share->port, from, to);
+    g_autofree char *url = g_strdup_printf("nfs://%s/%s?nfsport=%u&mountport=%u", share->host,
+                                           share->volume, share->port, share->port);
+    return api_with(api_with(api_with(NULL, "linux", on_linux), "macos", on_macos), "libnfs", url);
+}
+
+static void present_commands(json_t *commands)
+{
+    static const char *const systems[][2] = {
+        {"linux", "Linux"}, {"macos", "macOS"}, {"libnfs", "libnfs"}};
+    for (size_t index = 0; index < G_N_ELEMENTS(systems); index++) {
+        g_autofree char *command = wire_to_name(json_object_get(commands, systems[index][0]));
+        output_line("%-9s %s", systems[index][1], command);
+    }
+}
+
+static const char *advice_for(int code)
+{
+    switch (code) {
+    case EPERM:
+        return "only root may mount, so run the command that is printed";
+    case ENODEV:
+        return "this kernel has no NFS client, so use libnfs or `banyan export`";
+    case ENOENT:
+    case ENOTDIR:
+        return "make the directory first";
+    case EBUSY:
+        return "it is mounted there already";
+    case EACCES:
+        return "check the export list with `banyan volume list`";
+    default:
+        return "try the command that is printed, and see `dmesg`";
+    }
+}
+
+/* The kernel speaks MOUNT itself, so this needs no mount.nfs. */
+static bool mount_share(const struct share *share, const char *source, const char *directory,
+                        GError **error)
+{
+    g_autofree char *options = linux_options(share);
+    g_autofree char *data = g_strdup_printf("%s,addr=%s", options, share->address);
+    /* Modes and owners come from every member of the volume. */
+    if (mount(source, directory, "nfs", MS_NOSUID | MS_NODEV, data) == 0) {
+        return true;
+    }
+    int code = errno;
+    return error_set(error, code, "cannot mount %s on %s: %s; %s", share->volume, directory,
+                     g_strerror(code), advice_for(code));
+}
+
+bool command_mount(const struct invocation *invocation, GError **error)
+{
+    struct share share = {.volume = invocation_word(invocation, 0)};
+    const char *directory = invocation_word(invocation, 1);
+    if (!find_share(invocation, &share, error)) {
+        return false;
+    }
+    g_autofree char *source = g_strdup_printf("%s:/%s", share.host, share.volume);
+    g_autofree char *example = g_strconcat("/mnt/", share.volume, NULL);
+    bool mounted = directory != NULL && mount_share(&share, source, directory, error);
+    json_t *commands = describe_commands(&share, source, directory != NULL ? directory : example);
+    if (mounted) {
+        api_confirm(invocation, commands, "Mounted %s on %s.", share.volume, directory);
+    } else {
+        api_present(invocation, commands, present_commands);
+    }
+    g_free(share.address);
+    g_free(share.host);
+    return mounted || directory == NULL;
+}

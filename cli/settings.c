@@ -1,0 +1,91 @@
+#include "cli/settings.h"
+
+#include "base/address.h"
+#include "console/console.h"
+#include "replica/site.h"
+
+#include <string.h>
+
+static bool check_name(const char *text, GError **error)
+{
+    return *text == '\0' || site_name_is_valid(text) ||
+           error_set(error, EINVAL, "'%s' is not valid; write 1 to 63 letters, digits, '-' and '_'",
+                     text);
+}
+
+static bool check_address(const char *text, GError **error)
+{
+    g_autofree char *host = NULL;
+    uint16_t port = 0;
+    return address_split(text, &host, &port, error);
+}
+
+static bool check_addresses(const char *text, GError **error)
+{
+    g_auto(GStrv) addresses = g_strsplit(text, ",", -1);
+    for (char **address = addresses; *address != NULL; address++) {
+        if (!check_address(g_strstrip(*address), error)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static const char *const durabilities[] = {"strict", "relaxed", NULL};
+
+/* In the order of enum log_level, from LOG_LEVEL_ERROR on. */
+static const char *const log_levels[] = {"error", "warning", "info", "debug", NULL};
+
+#define AT_START .needs_restart = true
+
+static const struct setting settings[KEY_COUNT] = {
+    [KEY_SITE_NAME] = {"site.name", "", SETTING_TEXT, AT_START, .check = check_name},
+    [KEY_NFS_LISTEN] = {"nfs.listen", "127.0.0.1:2049", SETTING_TEXT, AT_START,
+                        .check = check_address},
+    [KEY_NFS_ROOT_SQUASH] = {"nfs.root_squash", "auto", .kind = SETTING_FLAG},
+    [KEY_PEER_LISTEN] = {"peer.listen", "auto", SETTING_TEXT, AT_START, .check = check_address},
+    [KEY_PEER_ADVERTISE] = {"peer.advertise", "auto", SETTING_TEXT, AT_START,
+                            .check = check_addresses},
+    [KEY_PEER_INTERVAL] = {"peer.interval", "5m", SETTING_DURATION, AT_START, .minimum = SECOND,
+                           .maximum = DAY},
+    [KEY_CONSOLE_LISTEN] = {"console.listen", "127.0.0.1:7440", SETTING_TEXT, AT_START,
+                            .check = console_check_address},
+    [KEY_STORE_DURABILITY] = {"store.durability", "strict", SETTING_CHOICE,
+                              .choices = durabilities},
+    [KEY_STORE_SCRUB_RATE] = {"store.scrub_rate", "1M", .kind = SETTING_SIZE},
+    [KEY_HISTORY_ENABLED] = {"history.enabled", "yes", .kind = SETTING_FLAG},
+    [KEY_HISTORY_MAX_AGE] = {"history.max_age", "30d", SETTING_DURATION, .minimum = SECOND,
+                             .maximum = 36500 * DAY},
+    [KEY_HISTORY_MAX_SIZE] = {"history.max_size", "auto", SETTING_SIZE, .minimum = 1},
+    [KEY_LOG_LEVEL] = {"log.level", "info", SETTING_CHOICE, .choices = log_levels},
+};
+
+bool settings_override(struct config *config, char *const *overrides, GError **error)
+{
+    for (char *const *word = overrides; *word != NULL; word++) {
+        g_auto(GStrv) parts = g_strsplit(*word, "=", 2);
+        if (g_strv_length(parts) != 2) {
+            return error_set(error, EINVAL, "cannot read '%s'; write --set section.key=value",
+                             *word);
+        }
+        if (!config_set(config, parts[0], parts[1], error)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+struct config *settings_new(void)
+{
+    return config_new(settings, KEY_COUNT);
+}
+
+struct config *settings_load(const char *directory, char *const *overrides, GError **error)
+{
+    g_autofree char *path = g_build_filename(directory, SETTINGS_FILE, NULL);
+    g_autoptr(config_t) config = settings_new();
+    if (!config_read(config, path, error) || !settings_override(config, overrides, error)) {
+        return NULL;
+    }
+    return g_steal_pointer(&config);
+}

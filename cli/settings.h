@@ -1,0 +1,35 @@
+/* The daemon's settings. docs/settings.md describes each. */
+#ifndef BANYAN_CLI_SETTINGS_H
+#define BANYAN_CLI_SETTINGS_H
+
+#include "base/config.h"
+
+#define SETTINGS_FILE "banyan.conf"
+
+enum setting_key {
+    KEY_SITE_NAME,
+    KEY_NFS_LISTEN,
+    KEY_NFS_ROOT_SQUASH,
+    KEY_PEER_LISTEN,
+    KEY_PEER_ADVERTISE,
+    KEY_PEER_INTERVAL,
+    KEY_CONSOLE_LISTEN,
+    KEY_STORE_DURABILITY,
+    KEY_STORE_SCRUB_RATE,
+    KEY_HISTORY_ENABLED,
+    KEY_HISTORY_MAX_AGE,
+    KEY_HISTORY_MAX_SIZE,
+    KEY_LOG_LEVEL,
+    KEY_COUNT,
+};
+
+/* Applies KEY=VALUE words from a list that ends with NULL. */
+bool settings_override(struct config *config, char *const *overrides, GError **error);
+
+/* Every setting at its default. */
+struct config *settings_new(void);
+
+/* The defaults, then the directory's file, then `overrides`. */
+struct config *settings_load(const char *directory, char *const *overrides, GError **error);
+
+#endif
