@@ -1,0 +1,121 @@
+#include "nfsd/request.h"
+
+#include "nfsd/translate.h"
+
+#include <string.h>
+
+bool request_decode(struct request *request, const struct rpc_call *call)
+{
+    const struct procedure *procedure = request->procedure;
+    request->xid = call->xid;
+    request->credential = call->credential;
+    XDR stream;
+    xdrmem_create(&stream, (char *)call->arguments, (u_int)call->arguments_length, XDR_DECODE);
+    if (procedure->arguments != NULL && !procedure->arguments(&stream, &request->arguments)) {
+        return false;
+    }
+    if ((procedure->flags & TAKES_DATA) == 0) {
+        return true;
+    }
+    request->data = call->arguments + xdr_getpos(&stream);
+    return request->arguments.write.length <= call->arguments_length - xdr_getpos(&stream);
+}
+
+nfs3_status request_enter_volume(struct request *request, const struct exported_volume *volume)
+{
+    request->terms = export_rules_match(volume->rules, &request->identity->host);
+    if (request->terms == NULL) {
+        return NFS3ERR_ACCES;
+    }
+    if (request->terms->read_only && (request->procedure->flags & CHANGES) != 0) {
+        return NFS3ERR_ROFS;
+    }
+    request->file.volume = volume->id;
+    request->call.caller = identity_caller(request->identity, &request->credential, request->terms,
+                                           request->root_squash);
+    return NFS3_OK;
+}
+
+nfs3_status request_authorize(struct request *request)
+{
+    if ((request->procedure->flags & ON_FILE) == 0) {
+        return NFS3_OK;
+    }
+    if (!handle_from_wire(&request->arguments.file, &request->file)) {
+        return NFS3ERR_BADHANDLE;
+    }
+    const struct exported_volume *volume = catalog_find_id(request->catalog, request->file.volume);
+    return volume == NULL ? NFS3ERR_STALE : request_enter_volume(request, volume);
+}
+
+void request_keep_data(struct request *request, struct rpc_record *record)
+{
+    if (request->data == NULL) {
+        return;
+    }
+    request->data_owner = g_steal_pointer(&record->owner);
+    if (request->data_owner == NULL) {
+        request->data_owner = rpc_buffer_copy(request->data, request->arguments.write.length);
+        request->data = request->data_owner->bytes;
+    }
+}
+
+void request_run(struct request *request, bool may_wait)
+{
+    request->call.no_wait = !may_wait;
+    request->status = request->procedure->handler(request);
+    if (request->status != NFS3_OK) {
+        g_clear_pointer(&request->tail, rpc_buffer_free);
+    }
+}
+
+char *request_begin_tail(struct request *request, size_t room)
+{
+    request->tail = rpc_buffer_new(RPC_HEAD_ROOM + RNDUP(room));
+    request->tail_cost = rpc_buffer_cost(request->tail);
+    request->tail->start = RPC_HEAD_ROOM;
+    request->tail->end = RPC_HEAD_ROOM;
+    return request->tail->bytes + RPC_HEAD_ROOM;
+}
+
+void request_end_tail(struct request *request, size_t length)
+{
+    memset(request->tail->bytes + RPC_HEAD_ROOM + length, 0, RNDUP(length) - length);
+    request->tail->end = RPC_HEAD_ROOM + RNDUP(length);
+}
+
+static bool_t xdr_outcome(XDR *stream, struct request *request)
+{
+    const struct procedure *procedure = request->procedure;
+    if (!xdr_nfs3_status(stream, &request->status)) {
+        return FALSE;
+    }
+    if (request->status == NFS3_OK) {
+        return procedure->result(stream, &request->result);
+    }
+    return procedure->failure == NULL ||
+           procedure->failure(stream, (char *)&request->result + procedure->failure_offset);
+}
+
+struct rpc_buffer *request_encode(struct request *request)
+{
+    xdrproc_t codec = request->procedure->result != NULL ? RPC_CODEC(outcome) : NULL;
+    struct rpc_buffer *tail = request->status == NFS3_OK ? g_steal_pointer(&request->tail) : NULL;
+    return rpc_encode_reply(request->xid, codec, request, tail);
+}
+
+void request_free(struct request *request)
+{
+    if (request->procedure->arguments != NULL) {
+        xdr_free(request->procedure->arguments, &request->arguments);
+    }
+    catalog_release(request->catalog);
+    rpc_buffer_free(request->data_owner);
+    rpc_buffer_free(request->tail);
+    g_free(request);
+}
+
+nfs3_status serve_null(struct request *request G_GNUC_UNUSED)
+{
+    return NFS3_OK;
+}

@@ -1,0 +1,44 @@
+/* The state that the parts of the NFS server share. */
+#ifndef BANYAN_NFSD_SERVER_H
+#define BANYAN_NFSD_SERVER_H
+
+#include "base/rpc_server.h"
+#include "nfsd/request.h"
+
+struct nfsd {
+    struct site *site;
+    struct address address;
+    _Atomic enum root_squash root_squash;
+    struct rpc_server *server;
+    GThreadPool *greeters; /* find out who a new client is */
+    GThreadPool *workers;  /* run the calls that have to wait */
+    struct flusher *flusher;
+    struct mount_list *mounts;
+
+    /* For the network thread alone. */
+    struct catalog *catalog;
+    struct reply_cache *replies;
+    struct request *parked; /* in this round, to share a flush */
+    uint64_t clients_seen;
+};
+
+/* One connection. */
+struct client {
+    struct nfsd *nfsd;
+    struct rpc_connection *connection;
+    uint64_t number;
+    int socket; /* a duplicate, until the client is identified */
+    bool identified;
+    struct identity identity;
+};
+
+/*
+ * The way of a call (dispatch.c). It runs on the network thread if it can do so without waiting,
+ * and on a worker if not. If its reply promises durability, it then waits with the flusher.
+ */
+void dispatch_call(void *nfsd, void *client, struct rpc_record *record);
+void dispatch_round_ended(void *nfsd);
+void dispatch_work(void *request, void *nfsd);
+void dispatch_flushed(void *nfsd, struct request *requests);
+
+#endif
