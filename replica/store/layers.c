@@ -200,9 +200,8 @@ int layer_remove(struct layers *layers, uint64_t id)
     return unlinkat(layers->directory, name.text, 0) == 0 || errno == ENOENT ? 0 : errno;
 }
 
-static int copy_data(int source, int target)
+static int copy_data(int source, int target, uint8_t *buffer)
 {
-    g_autofree uint8_t *buffer = g_malloc(COPY_BYTES);
     int code = 0;
     for (off_t end = 0; code == 0;) {
         off_t start = lseek(source, end, SEEK_DATA);
@@ -244,7 +243,9 @@ int layer_copy(struct layers *from, struct layers *to, uint64_t id)
         code = open_file(to, id, O_WRONLY | O_CREAT | O_TRUNC, &target);
     }
     if (code == 0) {
-        code = copy_data(source.descriptor, target.descriptor);
+        uint8_t *buffer = g_malloc(COPY_BYTES);
+        code = copy_data(source.descriptor, target.descriptor, buffer);
+        g_free(buffer);
     }
     if (code == 0 && fdatasync(target.descriptor) != 0) {
         code = errno;

@@ -45,8 +45,9 @@ bool scrub_next(struct store *store, struct hash *cursor, size_t *length, int *v
     }
     *cursor = block.hash;
     *length = block.length;
-    g_autofree uint8_t *bytes = g_malloc(block.length + 1);
+    uint8_t *bytes = g_malloc(block.length + 1);
     *verdict = verify(store, &block, bytes);
+    g_free(bytes);
     /* A read can fail for a while, as when a disk was unplugged, so marks are also taken off. */
     if (*verdict == (block.damaged ? 0 : EBADMSG)) {
         catalog_mark(store, &block, !block.damaged);

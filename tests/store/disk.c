@@ -13,6 +13,7 @@ static GMutex hold_lock;
 static GCond hold_changed;
 static bool holding;
 static int arrivals;
+static int verdict;
 
 static int flush(long call, int descriptor)
 {
@@ -62,15 +63,17 @@ void disk_fail(const char *part)
 
 static int hold_flush(const char *path, void *part)
 {
+    int code = 0;
     if (strstr(path, part) != NULL) {
         g_mutex_lock(&hold_lock);
         arrivals++;
         while (holding) {
             g_cond_wait(&hold_changed, &hold_lock);
+            code = verdict;
         }
         g_mutex_unlock(&hold_lock);
     }
-    return 0;
+    return code;
 }
 
 void disk_hold(const char *part)
@@ -80,10 +83,11 @@ void disk_hold(const char *part)
     disk_watch(hold_flush, (void *)part);
 }
 
-void disk_release(void)
+void disk_release(int code)
 {
     g_mutex_lock(&hold_lock);
     holding = false;
+    verdict = code;
     g_cond_broadcast(&hold_changed);
     g_mutex_unlock(&hold_lock);
 }

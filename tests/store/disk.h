@@ -15,7 +15,7 @@ void disk_fail(const char *part);
 
 /* Holds every flush of a path that contains `part`, until disk_release. */
 void disk_hold(const char *part);
-void disk_release(void);
+void disk_release(int code); /* they fail with `code` unless it is 0, and later ones pass */
 
 /* How many flushes have come to that hold, before or after its release. */
 int disk_arrivals(void);

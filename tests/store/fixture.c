@@ -155,9 +155,10 @@ void assert_file(struct store *store, uint64_t file, const void *bytes, size_t s
     uint64_t stored_size = file_get(store, file).size;
     store_end(store, NULL);
     assert_int_equal(stored_size, size);
-    g_autofree uint8_t *stored = g_malloc(size + 1);
+    uint8_t *stored = g_malloc(size + 1);
     assert_int_equal(file_read(store, file, 0, stored, size), 0);
     assert_true(memcmp(stored, bytes, size) == 0);
+    g_free(stored);
 }
 
 void assert_sound(struct store *store)

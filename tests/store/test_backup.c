@@ -35,7 +35,7 @@ static void a_backup_is_of_one_moment(void **state G_GNUC_UNUSED)
         assert_int_equal(file_truncate(store, file, 0), 0);
     }
     fixture_tidy(store);
-    disk_release();
+    disk_release(0);
     g_thread_join(thread);
     assert_true(backup.done);
     fixture_tidy(store);

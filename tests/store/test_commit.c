@@ -97,6 +97,7 @@ static void a_failure_rolls_back_for_everyone(void **state G_GNUC_UNUSED)
 {
     struct store *store = fixture_open(scratch_directory());
     struct calls *calls = watch_calls(store);
+    assert_int_equal(file_write(store, 1, 0, "kept", 4), 0);
     uint64_t durable = put(store, "value", 1);
     assert_int_equal(store_flush(store, durable), 0);
     uint64_t lost = put(store, "value", 2);
@@ -115,7 +116,7 @@ static void a_failure_rolls_back_for_everyone(void **state G_GNUC_UNUSED)
     assert_null(trouble(store));
     assert_int_equal(store_flush(store, lost), EIO);
     assert_int_equal(store_flush(store, durable), 0);
-    assert_file(store, 1, "", 0);
+    assert_file(store, 1, "kept", 4);
     assert_sound(store);
 }
 
@@ -146,7 +147,7 @@ static void waiting_threads_share_a_flush(void **state G_GNUC_UNUSED)
         /* The first flush is still under way, and holds up neither reads nor writes. */
         assert_int_equal(get(store, "value"), index + 1);
     }
-    disk_release();
+    disk_release(0);
     for (size_t index = 0; index < G_N_ELEMENTS(flushers); index++) {
         g_thread_join(flushers[index].thread);
         assert_int_equal(flushers[index].code, 0);
@@ -174,6 +175,23 @@ static void a_failed_flush_ends_all_writing(void **state G_GNUC_UNUSED)
     store = fixture_open(directory);
     assert_int_equal(store_flush(store, put(store, "value", 1)), 0);
     assert_sound(store);
+}
+
+static void an_old_copy_stays_until_the_new_one_is_durable(void **state G_GNUC_UNUSED)
+{
+    char *directory = scratch_directory();
+    struct store *store = fixture_open(directory);
+    assert_int_equal(file_write(store, 1, 0, scratch_noise(1, MIB), MIB), 0);
+    fixture_tidy(store);
+    store_begin(store, STORE_WRITE);
+    struct draft *draft = draft_new(store, &(struct content){0});
+    draft_write(draft, 0, scratch_noise(1, MIB), MIB);
+    assert_int_equal(file_save(store, 2, draft), 0);
+    draft_unref(draft);
+    store_end(store, NULL);
+    disk_fail("-wal");
+    fixture_tidy(store);
+    assert_int_equal(g_strv_length(fixture_layers(directory)), 2);
 }
 
 static void a_failed_layer_keeps_the_writes_in_the_draft(void **state G_GNUC_UNUSED)
@@ -264,6 +282,7 @@ int main(void)
         store_test(a_failure_rolls_back_for_everyone),
         store_test(waiting_threads_share_a_flush),
         store_test(a_failed_flush_ends_all_writing),
+        store_test(an_old_copy_stays_until_the_new_one_is_durable),
         store_test(a_failed_layer_keeps_the_writes_in_the_draft),
         store_test(requests_leave_checkpoints_to_tidying),
         store_test(the_log_is_bounded_even_if_nobody_tidies),

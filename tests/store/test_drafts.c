@@ -229,7 +229,7 @@ static struct saver *start_slow_save(const char *directory)
     return saver;
 }
 
-static void writes_go_on_during_a_save(void **state G_GNUC_UNUSED)
+static void write_during_a_save(int outcome)
 {
     struct saver *saver = start_slow_save(scratch_directory());
     uint8_t *expected = scratch_noise(1, MIB);
@@ -243,14 +243,24 @@ static void writes_go_on_during_a_save(void **state G_GNUC_UNUSED)
     struct content saved;
     assert_int_equal(draft_save(saver->draft, true, &saved), EWOULDBLOCK);
 
-    disk_release();
+    disk_release(outcome);
     assert_int_equal(file_save(saver->store, 1, saver->draft), 0);
     draft_unref(saver->draft);
     store_end(saver->store, NULL);
     g_thread_join(saver->thread);
-    assert_int_equal(saver->code, 0);
+    assert_int_equal(saver->code, outcome);
     assert_file(saver->store, 1, expected, MIB);
     assert_sound(saver->store);
+}
+
+static void writes_go_on_during_a_save(void **state G_GNUC_UNUSED)
+{
+    write_during_a_save(0);
+}
+
+static void writes_during_a_failed_save_stay_on_top(void **state G_GNUC_UNUSED)
+{
+    write_during_a_save(EIO);
 }
 
 static void a_cancelled_save_leaves_nothing(void **state G_GNUC_UNUSED)
@@ -260,7 +270,7 @@ static void a_cancelled_save_leaves_nothing(void **state G_GNUC_UNUSED)
     draft_cancel(saver->draft);
     draft_unref(saver->draft);
     store_end(saver->store, NULL);
-    disk_release();
+    disk_release(0);
     g_thread_join(saver->thread);
     assert_int_equal(saver->code, ESTALE);
     assert_null(fixture_layers(directory)[0]);
@@ -275,6 +285,7 @@ int main(void)
         store_test(a_small_change_shares_all_other_blocks),
         store_test(a_small_file_needs_no_layer_and_no_wait),
         store_test(writes_go_on_during_a_save),
+        store_test(writes_during_a_failed_save_stay_on_top),
         store_test(a_cancelled_save_leaves_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

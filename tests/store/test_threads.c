@@ -1,4 +1,6 @@
 /* Writers, readers, tidying, the scrub, checks and backups, all at once. */
+#include "replica/store/internal.h"
+#include "tests/store/disk.h"
 #include "tests/store/fixture.h"
 
 #include <stdatomic.h>
@@ -52,7 +54,7 @@ static void *write_versions(void *context)
 static void *read_versions(void *context)
 {
     struct crowd *crowd = context;
-    g_autofree uint8_t *bytes = g_malloc(MIB);
+    uint8_t *bytes = g_malloc(MIB);
     for (uint64_t turn = 0; crowd->writing > 0; turn++) {
         store_begin(crowd->store, STORE_READ);
         struct content content = file_get(crowd->store, turn % WRITERS);
@@ -62,6 +64,7 @@ static void *read_versions(void *context)
             code != 0 || memcmp(bytes, crowd->noise + round_of(content.size), content.size) != 0;
         g_thread_yield();
     }
+    g_free(bytes);
     return NULL;
 }
 
@@ -125,10 +128,79 @@ static void everything_at_once(void **state G_GNUC_UNUSED)
     assert_sound(store);
 }
 
+struct tidier {
+    struct store *store;
+    atomic_bool done;
+};
+
+static void *tidy_fully(void *context)
+{
+    struct tidier *tidier = context;
+    while (store_tidy(tidier->store)) {
+    }
+    tidier->done = true;
+    return NULL;
+}
+
+static bool awaits_readers(struct store *store, const struct pause *pause)
+{
+    store_begin(store, STORE_READ);
+    bool waiting = store->readers.phase != pause->phase;
+    store_end(store, NULL);
+    return waiting;
+}
+
+static void a_layer_stays_while_it_is_being_read(void **state G_GNUC_UNUSED)
+{
+    char *directory = scratch_directory();
+    struct tidier tidier = {.store = fixture_open(directory)};
+    assert_int_equal(file_write(tidier.store, 1, 0, scratch_noise(1, MIB), MIB), 0);
+    struct pause pause;
+    store_begin(tidier.store, STORE_READ);
+    store_pause(tidier.store, &pause);
+    assert_int_equal(file_truncate(tidier.store, 1, 0), 0);
+    GThread *thread = g_thread_new(NULL, tidy_fully, &tidier);
+    WAIT_UNTIL(tidier.done || awaits_readers(tidier.store, &pause));
+    bool kept = fixture_layers(directory)[0] != NULL;
+    store_resume(tidier.store, &pause);
+    store_end(tidier.store, NULL);
+    g_thread_join(thread);
+    assert_true(kept);
+    assert_null(fixture_layers(directory)[0]);
+}
+
+static void *receive_three_blocks(void *context)
+{
+    struct crowd *crowd = context;
+    struct block blocks[3];
+    for (size_t index = 0; index < G_N_ELEMENTS(blocks); index++) {
+        blocks[index] = (struct block){.bytes = crowd->noise + index, .length = BLOCK_SIZE};
+        block_identify(&blocks[index]);
+    }
+    crowd->faults += blocks_receive(crowd->store, 1, blocks, G_N_ELEMENTS(blocks)) != 0;
+    return NULL;
+}
+
+static void a_layer_stays_while_it_is_being_written(void **state G_GNUC_UNUSED)
+{
+    struct crowd crowd = {.store = fixture_open(scratch_directory()),
+                          .noise = scratch_noise(1, MIB)};
+    disk_hold("/layers/");
+    GThread *thread = g_thread_new(NULL, receive_three_blocks, &crowd);
+    WAIT_UNTIL(disk_arrivals() == 1);
+    fixture_tidy(crowd.store);
+    disk_release(0);
+    g_thread_join(thread);
+    assert_int_equal(crowd.faults, 0);
+    assert_sound(crowd.store);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         store_test(everything_at_once),
+        store_test(a_layer_stays_while_it_is_being_read),
+        store_test(a_layer_stays_while_it_is_being_written),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
