@@ -7,7 +7,7 @@ bool place_equal(const struct place *left, const struct place *right)
 
 struct fact *fact_new(const struct fact *model)
 {
-    struct fact *fact = g_rc_box_dup(sizeof *model, model);
+    struct fact *fact = g_rc_box_dup(sizeof *model, (struct fact *)model);
     fact->place.name = g_strdup(model->place.name);
     fact->origin.name = g_strdup(model->origin.name);
     fact->vector = vector_copy(&model->vector);
