@@ -28,6 +28,8 @@ include tests/simulation/files.am
 include tests/support/files.am
 include tests/store/files.am
 include cli/files.am
+include tests/cli/files.am
+include etc/files.am
 
 # DIR/NAME.x gives DIR/NAME.h and DIR/NAME_xdr.c in the build tree. rpcgen runs in the source
 # tree because it copies its argument into an #include. Its output is not ours to lint.
@@ -41,6 +43,9 @@ include cli/files.am
 	  echo '#pragma GCC diagnostic ignored "-Wunused-parameter"' && \
 	  echo '#pragma GCC diagnostic ignored "-Wcast-function-type"' && \
 	  (cd $(srcdir) && $(RPCGEN) -i 0 -c $*.x); } >$@.tmp && mv $@.tmp $@
+
+# Automake makes these first only for `make all` and `make check`, not for a named program.
+$(libbanyan_a_OBJECTS): | $(BUILT_SOURCES)
 
 AM_TESTS_ENVIRONMENT = \
 	export BANYAN='$(abs_builddir)/banyan' BANYAN_SOURCE='$(abs_srcdir)' \

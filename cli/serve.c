@@ -9,7 +9,6 @@
 #include "replica/sync/sync.h"
 
 #include <signal.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -79,7 +78,6 @@ static bool open_site(struct server *server, GError **error)
         return false;
     }
     configure_site(server);
-    server->maintenance = maintenance_start(server->site);
     return true;
 }
 
@@ -91,6 +89,8 @@ static bool start_nfs(struct server *server, GError **error)
         return false;
     }
     server->nfs_address = address_format(nfsd_address(server->nfsd));
+    /* Threads that start after the NFS server inherit its guard against deadlock on loopback. */
+    server->maintenance = maintenance_start(server->site);
     return true;
 }
 
@@ -218,12 +218,6 @@ static sigset_t prepare_process(void)
     (void)signal(SIGPIPE, SIG_IGN);
     (void)signal(SIGXFSZ, SIG_IGN);
     umask(077);
-
-    struct rlimit files;
-    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
-        files.rlim_cur = files.rlim_max;
-        setrlimit(RLIMIT_NOFILE, &files);
-    }
     return signals;
 }
 
