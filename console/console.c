@@ -8,12 +8,17 @@
 #include <arpa/inet.h>
 #include <civetweb.h>
 #include <openssl/crypto.h>
+#include <stdatomic.h>
 #include <unistd.h>
+
+#define KNOCK_PAUSE (5 * G_TIME_SPAN_MILLISECOND)
 
 struct console {
     struct console_services services;
     char *token;
     char *address;
+    struct address bound;
+    atomic_bool stopped;
     struct mg_context *server;
 };
 
@@ -139,6 +144,7 @@ static bool start_server(struct console *console, struct address *address, GErro
                          "cannot start the console on %s; --set log.level=debug says why", listen);
     }
     address_set_port(address, (uint16_t)bound.port);
+    console->bound = *address;
     console->address = address_format(address);
     return true;
 }
@@ -164,13 +170,40 @@ const char *console_address(const struct console *console)
     return console->address;
 }
 
+/* civetweb's listener sees the order to stop only when a client comes, or after two seconds. */
+static void *knock(void *context)
+{
+    struct console *console = context;
+    bool listens = true;
+    while (listens && !console->stopped) {
+        int client = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
+        if (client < 0) {
+            break;
+        }
+        listens = connect(client, &console->bound.any, address_length(&console->bound)) == 0;
+        close(client);
+        g_usleep(KNOCK_PAUSE);
+    }
+    return NULL;
+}
+
+static void stop_server(struct console *console)
+{
+    GThread *knocker = console->address != NULL ? g_thread_new("knocker", knock, console) : NULL;
+    mg_stop(console->server);
+    console->stopped = true;
+    if (knocker != NULL) {
+        g_thread_join(knocker);
+    }
+}
+
 void console_stop(struct console *console)
 {
     if (console == NULL) {
         return;
     }
     if (console->server != NULL) {
-        mg_stop(console->server);
+        stop_server(console);
     }
     mg_exit_library();
     g_free(console->token);
