@@ -62,6 +62,9 @@ void engine_link_up(struct engine *engine, uint64_t link, const struct key *key)
 void engine_receive(struct engine *engine, uint64_t link, const void *message, size_t length);
 void engine_link_down(struct engine *engine, uint64_t link, const char *reason);
 
+/* Part of a message has arrived, so a slow link is not taken for a dead one. */
+void engine_link_alive(struct engine *engine, uint64_t link);
+
 /* The longest message to take from this link now. Strangers are allowed little. */
 size_t engine_message_limit(const struct engine *engine, uint64_t link);
 

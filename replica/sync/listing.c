@@ -1,0 +1,226 @@
+/* The first step of a pull: pages of records, each staged together with its cursor. */
+#include "base/log.h"
+#include "replica/store/blocks.h"
+#include "replica/sync/pull.h"
+
+#define RESTARTS_MAX 4
+
+static reply_handler on_page;
+
+static void request_page(const struct pull *pull)
+{
+    const struct bookmark *bookmark = &pull->bookmark;
+    wire_list list = {
+        .volume = bookmark->volume,
+        .caller_epoch = pull->share->membership->standing.epoch,
+        .epoch = bookmark->epoch,
+        .merged = {bookmark->merged_run, bookmark->merged_sequence},
+        .after = {bookmark->staged_run, bookmark->staged_sequence},
+    };
+    link_call(pull->share->link, WIRE_LIST, &list, on_page,
+              (struct subject){bookmark->volume, pull->serial});
+}
+
+/* The blocks that have arrived stay held, since the same contents will mostly be wanted again. */
+static void restart_in_full(struct pull *pull)
+{
+    struct engine *engine = pull->share->engine;
+    struct bookmark *bookmark = &pull->bookmark;
+    if (++pull->restarts > RESTARTS_MAX) {
+        pull_fail(pull, EAGAIN, "its listing had to start over too often; it keeps trying");
+        return;
+    }
+    bookmark->merged_run = 0;
+    bookmark->merged_sequence = 0;
+    bookmark->staged_run = 0;
+    bookmark->staged_sequence = 0;
+    site_enter(engine->site);
+    stage_clear(engine->store, bookmark->id);
+    bookmark_write(engine->store, bookmark);
+    g_autoptr(GError) error = NULL;
+    if (!engine_commit(engine, &error)) {
+        pull_fail(pull, error->code, error->message);
+        return;
+    }
+    pull->share->wanted_in_full = false;
+    pull->share->holds_leftovers = true;
+    request_page(pull);
+}
+
+void listing_start(struct pull *pull)
+{
+    struct share *share = pull->share;
+    share->wanted = false;
+    share->hurried = false;
+    share->listings++;
+    pull->state = PULL_LISTING;
+    pull->serial = ++share->engine->last_serial;
+    pull->news = false;
+    pull->moved = false;
+    pull->incomplete = false;
+    pull->restarts = 0;
+    if (share->wanted_in_full)
+        restart_in_full(pull);
+    else
+        request_page(pull);
+}
+
+static void note_gone(struct pull *pull, uint32_t admission)
+{
+    struct share *share = pull->share;
+    struct replica *replica = membership_enter(share->membership);
+    if (!replica)
+        return;
+    member_depart(share->engine, replica, share->link->site, admission, DEPARTURE_LEFT);
+    engine_commit(share->engine, NULL);
+    membership_touch(share->membership);
+}
+
+static void take_refusal(struct pull *pull, const wire_page *page)
+{
+    struct share *share = pull->share;
+    GError *problem = NULL;
+    g_autofree char *outcast = membership_outcast_message(share->membership);
+    if (page->status == WIRE_DEPARTED) {
+        error_set(&problem, EACCES, "site %s refuses: %s", share->link->name, outcast);
+        engine_alert(share->engine, "pull", share->membership->volume, problem->message);
+    } else {
+        error_set(&problem, EACCES,
+                  "site %s does not share volume %s with this site; wait until it hears of this "
+                  "member, invite it again, or forget it",
+                  share->link->name, share->membership->name);
+    }
+    if (page->status == WIRE_GONE)
+        note_gone(pull, page->admission);
+    share_end_pull(share, problem);
+}
+
+/* The ids of the records, or NULL if one is malformed. */
+static GArray *check_records(const GPtrArray *encoded)
+{
+    g_autoptr(GArray) ids = g_array_new(FALSE, FALSE, sizeof(uint64_t));
+    for (guint i = 0; i < encoded->len; i++) {
+        GBytes *bytes = encoded->pdata[i];
+        struct record *record =
+            record_decode(g_bytes_get_data(bytes, NULL), g_bytes_get_size(bytes));
+        if (!record)
+            return NULL;
+        g_array_append_val(ids, record->id);
+        record_free(record);
+    }
+    return g_steal_pointer(&ids);
+}
+
+static GArray *check_writers(const wire_page *page)
+{
+    g_autoptr(GArray) writers = g_array_new(FALSE, FALSE, sizeof(struct writer));
+    for (u_int i = 0; i < page->writers.writers_len; i++) {
+        const wire_writer *given = &page->writers.writers_val[i];
+        struct writer writer = {given->id, given->site, given->counter, given->collected};
+        if (writer.id == 0 ||
+            (writer.id | writer.site | writer.counter | writer.collected) >= ID_LIMIT)
+            return NULL;
+        g_array_append_val(writers, writer);
+    }
+    return g_steal_pointer(&writers);
+}
+
+/* A few records are always let in, because they may be the removals that make room. */
+static bool has_room(struct store *store, const wire_page *page)
+{
+    size_t bytes = page->records.size;
+    return bytes <= BLOCK_SIZE || 4 * bytes <= store_space(store).free_bytes;
+}
+
+static bool stage_page(struct pull *pull, const wire_page *page, const GPtrArray *encoded,
+                       const GArray *ids, GError **error)
+{
+    struct engine *engine = pull->share->engine;
+    struct bookmark *bookmark = &pull->bookmark;
+    if (encoded->len == 0 && page->reached.run == bookmark->staged_run &&
+        page->reached.sequence == bookmark->staged_sequence && page->epoch == bookmark->epoch)
+        return true;
+    site_enter(engine->site);
+    if (!has_room(engine->store, page)) {
+        site_leave(engine->site, NULL);
+        return engine_store_error(engine, ENOSPC, error);
+    }
+    for (guint i = 0; i < encoded->len; i++)
+        pull->share->holds_leftovers |= stage_put(
+            engine->store, bookmark->id, g_array_index(ids, uint64_t, i), encoded->pdata[i]);
+    bookmark->epoch = page->epoch;
+    bookmark->collections = page->collections;
+    bookmark->staged_run = page->reached.run;
+    bookmark->staged_sequence = page->reached.sequence;
+    bookmark_write(engine->store, bookmark);
+    pull->news |= encoded->len > 0;
+    pull->moved = true;
+    /* Flushed, or another thread's rollback could take the page from under the cursor. */
+    return engine_commit(engine, error);
+}
+
+static void end_listing(struct pull *pull, GArray *writers)
+{
+    struct share *share = pull->share;
+    struct replica *replica = membership_enter(share->membership);
+    bool missed =
+        replica && pull->bookmark.merged_run != 0 && replica_missed_removals(replica, writers);
+    int code = replica ? site_leave(share->engine->site, NULL) : EIO;
+    if (code != 0) {
+        pull_fail_locally(pull, code);
+    } else if (missed) {
+        log_warning("site %s collected removals from volume %s that never came here; "
+                    "comparing in full",
+                    share->link->name, share->membership->name);
+        restart_in_full(pull);
+    } else {
+        g_clear_pointer(&pull->writers, g_array_unref);
+        pull->writers = g_array_ref(writers);
+        pull->moved |= writers->len > 0;
+        pull->state = PULL_LISTED;
+    }
+}
+
+static void take_page(struct pull *pull, const wire_page *page)
+{
+    const struct bookmark *bookmark = &pull->bookmark;
+    struct link *link = pull->share->link;
+    g_autoptr(GPtrArray) encoded = packer_unpack_records(link->engine->packer, &page->records);
+    g_autoptr(GArray) ids = encoded ? check_records(encoded) : NULL;
+    g_autoptr(GArray) writers = check_writers(page);
+    g_autoptr(GError) error = NULL;
+    if (!ids || !writers || page->reached.sequence >= ID_LIMIT ||
+        page->reached.sequence < bookmark->staged_sequence + (page->more ? 1 : 0)) {
+        link_reject(link, "a malformed page of records");
+    } else if (bookmark->merged_run == 0 && bookmark->staged_run != 0 &&
+               page->collections != bookmark->collections) {
+        /* A record on an earlier page may have been removed and collected since. */
+        restart_in_full(pull);
+    } else if (!stage_page(pull, page, encoded, ids, &error)) {
+        pull_fail(pull, error->code, error->message);
+    } else {
+        pull->incomplete |= page->incomplete;
+        if (page->more)
+            request_page(pull);
+        else
+            end_listing(pull, writers);
+    }
+}
+
+static void on_page(struct link *link, struct subject subject, const void *result)
+{
+    const wire_page *page = result;
+    struct share *share = share_find(link, subject.volume);
+    struct pull *pull = share ? share->pull : NULL;
+    if (!pull || pull->serial != subject.serial)
+        return;
+    g_autofree char *reason = wire_text_clean(page->reason);
+    if (page->status == WIRE_OK)
+        take_page(pull, page);
+    else if (page->status == WIRE_UNKNOWN_CURSOR || page->status == WIRE_NEW_EPOCH)
+        restart_in_full(pull);
+    else if (page->status == WIRE_FAILED)
+        pull_fail(pull, EIO, reason);
+    else
+        take_refusal(pull, page);
+}

@@ -1,0 +1,177 @@
+#include "replica/sync/peer.h"
+
+#include "replica/sync/membership.h"
+
+#define REDIAL_FIRST (100 * MILLISECOND)
+#define REDIAL_LIMIT (30 * SECOND)
+#define STEADY_LINK (30 * SECOND)
+#define ADDRESSES_MAX 12
+
+struct peer *peer_find(const struct engine *engine, const struct key *key)
+{
+    EACH (peer, peer, engine->peers) {
+        if (key_equal(&peer->key, key))
+            return peer;
+    }
+    return NULL;
+}
+
+struct peer *peer_obtain(struct engine *engine, const struct key *key)
+{
+    struct peer *peer = peer_find(engine, key);
+    if (!peer) {
+        peer = g_new0(struct peer, 1);
+        peer->engine = engine;
+        peer->key = *key;
+        peer->addresses = g_ptr_array_new_with_free_func(g_free);
+        peer->hopeful = true;
+        g_ptr_array_add(engine->peers, peer);
+    }
+    return peer;
+}
+
+void peer_free(struct peer *peer)
+{
+    g_ptr_array_unref(peer->addresses);
+    g_free(peer->name);
+    g_free(peer->invited_addresses);
+    g_free(peer->link_problem);
+    g_free(peer->refusal);
+    g_free(peer);
+}
+
+static void add_addresses(GPtrArray *addresses, const char *list)
+{
+    g_auto(GStrv) parts = g_strsplit(list ? list : "", ",", -1);
+    for (char **part = parts; *part && addresses->len < ADDRESSES_MAX; part++) {
+        const char *address = g_strstrip(*part);
+        if (*address && !g_ptr_array_find_with_equal_func(addresses, address, g_str_equal, NULL))
+            g_ptr_array_add(addresses, g_strdup(address));
+    }
+}
+
+static void note_member(struct engine *engine, const struct member *member)
+{
+    struct peer *peer = peer_obtain(engine, &member->key);
+    if (!peer->is_member) {
+        peer->is_member = true;
+        peer->site = member->site;
+        peer->paused = peers_is_paused(engine->store, member->site);
+        g_free(peer->name);
+        peer->name = g_strdup(member->name);
+    }
+    add_addresses(peer->addresses, member->addresses);
+}
+
+void peers_refresh(struct engine *engine)
+{
+    EACH (peer, peer, engine->peers) {
+        peer->is_member = false;
+        peer->paused = false;
+        g_ptr_array_set_size(peer->addresses, 0);
+    }
+    EACH (membership, membership, engine->memberships) {
+        EACH (member, member, membership->members) {
+            if (membership_is_fellow(membership, member))
+                note_member(engine, member);
+        }
+    }
+    for (guint i = engine->peers->len; i-- > 0;) {
+        struct peer *peer = engine->peers->pdata[i];
+        if (!peer->is_member && peer->joins == 0)
+            g_ptr_array_remove_index(engine->peers, i);
+        else if (!membership_find(engine, peer->refused_volume))
+            g_clear_pointer(&peer->refusal, g_free);
+    }
+}
+
+void peer_hurry(struct peer *peer)
+{
+    peer->hopeful = true;
+    peer->dial_again = peer->dialling;
+    peer->dial_at = 0;
+    engine_continue(peer->engine);
+}
+
+bool peer_is_awaited(const struct peer *peer)
+{
+    return peer->hopeful && peer->engine->online && !peer->paused &&
+           !link_to(peer->engine, &peer->key);
+}
+
+static void back_off(struct peer *peer)
+{
+    peer->dial_at = engine_now(peer->engine) +
+                    engine_back_off(peer->engine, ++peer->failures, REDIAL_FIRST, REDIAL_LIMIT);
+}
+
+static void set_link_problem(struct peer *peer, const char *problem)
+{
+    g_free(peer->link_problem);
+    peer->link_problem = g_strdup(problem);
+}
+
+/* All addresses are tried at once, so that a dead one delays nothing. */
+static void dial(struct peer *peer)
+{
+    const struct transport *transport = &peer->engine->transport;
+    g_autoptr(GPtrArray) addresses = g_ptr_array_new_with_free_func(g_free);
+    add_addresses(addresses, peer->invited_addresses);
+    for (guint i = 0; i < peer->addresses->len; i++)
+        add_addresses(addresses, peer->addresses->pdata[i]);
+    for (guint i = 0; i < addresses->len; i++) {
+        const struct link *link = link_new(peer->engine, &peer->key, true);
+        transport->dial(transport->context, link->id, addresses->pdata[i], &peer->key);
+    }
+    if (addresses->len == 0)
+        set_link_problem(peer, "it has no address, so it must dial this site");
+    peer->dialling = true;
+    engine_continue(peer->engine);
+}
+
+static bool has_link_or_attempt(const struct peer *peer)
+{
+    EACH (link, link, peer->engine->links) {
+        if (link->state != LINK_CLOSED && key_equal(&link->key, &peer->key) &&
+            (link->dialled || link->state == LINK_OPEN))
+            return true;
+    }
+    return false;
+}
+
+void peer_advance(struct peer *peer)
+{
+    if (!peer->engine->online || peer->paused || has_link_or_attempt(peer))
+        return;
+    if (peer->dialling && !peer->dial_again) {
+        peer->hopeful = false;
+        back_off(peer);
+    }
+    peer->dialling = false;
+    peer->dial_again = false;
+    if (engine_is_due(peer->engine, peer->dial_at))
+        dial(peer);
+}
+
+void peer_note_opened(const struct link *link)
+{
+    struct peer *peer = peer_find(link->engine, &link->key);
+    if (peer) {
+        peer->dialling = false;
+        set_link_problem(peer, NULL);
+    }
+}
+
+void peer_note_closed(const struct link *link, bool was_open, const char *reason)
+{
+    struct peer *peer = peer_find(link->engine, &link->key);
+    if (!peer || link_to(link->engine, &link->key))
+        return;
+    set_link_problem(peer, reason);
+    if (!was_open)
+        return;
+    if (engine_now(link->engine) - link->opened > STEADY_LINK)
+        peer->failures = 0;
+    peer->hopeful = peer->failures < 2;
+    back_off(peer);
+}

@@ -1,0 +1,21 @@
+#include "replica/sync/procedures.h"
+
+static const struct procedure procedures[] = {
+    [WIRE_PING] = {NULL, NULL, NULL, false},
+    [WIRE_HELLO] = {CODEC(wire_hello), CODEC(wire_hello), greeting_serve_hello, false},
+    [WIRE_JOIN] = {CODEC(wire_join), CODEC(wire_joined), invite_serve_join, false},
+    [WIRE_LIST] = {CODEC(wire_list), CODEC(wire_page), source_serve_list, true},
+    [WIRE_BLOCKS] = {CODEC(wire_wanted), CODEC(wire_blocks), source_serve_blocks, true},
+    [WIRE_NUDGE] = {CODEC(wire_volume), NULL, share_serve_nudge, false},
+    [WIRE_PULLED] = {CODEC(wire_pulled), NULL, source_serve_pulled, false},
+    [WIRE_SETTLE] = {CODEC(wire_settle), CODEC(wire_settling), wave_serve_settle, false},
+    [WIRE_SETTLED] = {CODEC(wire_settled), NULL, wave_serve_settled, false},
+    [WIRE_AUDIT] = {CODEC(wire_audit), CODEC(wire_verdict), audit_serve, false},
+    [WIRE_LEAVE] = {CODEC(wire_leave), NULL, leave_serve, false},
+    [WIRE_TWIN] = {NULL, NULL, greeting_serve_twin, false},
+};
+
+const struct procedure *procedure_find(uint32_t number)
+{
+    return number < G_N_ELEMENTS(procedures) ? &procedures[number] : NULL;
+}

@@ -1,0 +1,76 @@
+#include "replica/sync/token.h"
+
+#include "replica/model/record.h"
+#include "replica/site.h"
+
+#include <openssl/sha.h>
+
+#define PREFIX "banyan1-"
+#define CHECKSUM_SIZE 4
+
+static struct hash hash_bytes(const void *bytes, size_t length)
+{
+    struct hash hash;
+    SHA256(bytes, length, hash.bytes);
+    return hash;
+}
+
+struct hash token_hash_secret(const wire_hash secret)
+{
+    return hash_bytes(secret, sizeof(wire_hash));
+}
+
+/* Base64url without padding (RFC 4648, section 5) needs no quoting in a shell. */
+static char *spell(const uint8_t *bytes, size_t length)
+{
+    g_autofree char *text = g_base64_encode(bytes, length);
+    g_strdelimit(text, "+", '-');
+    g_strdelimit(text, "/", '_');
+    text[strcspn(text, "=")] = '\0';
+    return g_strconcat(PREFIX, text, NULL);
+}
+
+char *token_format(const wire_token *token)
+{
+    g_autoptr(GByteArray) bytes = g_bytes_unref_to_array(wire_encode(CODEC(wire_token), token));
+    struct hash checksum = hash_bytes(bytes->data, bytes->len);
+    g_byte_array_append(bytes, checksum.bytes, CHECKSUM_SIZE);
+    return spell(bytes->data, bytes->len);
+}
+
+/* Mail and terminals break long lines, so white space counts for nothing. */
+static char *without_spaces(const char *text)
+{
+    GString *packed = g_string_new(NULL);
+    for (const char *at = text; *at; at++) {
+        if (!g_ascii_isspace(*at))
+            g_string_append_c(packed, *at);
+    }
+    return g_string_free(packed, FALSE);
+}
+
+static bool decode(const char *text, wire_token *token)
+{
+    g_autofree char *padded = g_strconcat(text, &"==="[3 - (4 - strlen(text) % 4) % 4], NULL);
+    g_strdelimit(padded, "-", '+');
+    g_strdelimit(padded, "_", '/');
+    gsize length = 0;
+    g_autofree uint8_t *bytes = g_base64_decode(padded, &length);
+    if (length <= CHECKSUM_SIZE)
+        return false;
+    length -= CHECKSUM_SIZE;
+    struct hash checksum = hash_bytes(bytes, length);
+    return memcmp(checksum.bytes, bytes + length, CHECKSUM_SIZE) == 0 &&
+           wire_decode(CODEC(wire_token), token, bytes, length) &&
+           site_name_is_valid(token->volume_name) && token->volume != 0 && token->volume < ID_LIMIT;
+}
+
+bool token_parse(const char *text, wire_token *token, GError **error)
+{
+    g_autofree char *packed = without_spaces(text ? text : "");
+    if (g_str_has_prefix(packed, PREFIX) && decode(packed + strlen(PREFIX), token))
+        return true;
+    return error_set(error, EINVAL,
+                     "that is not a valid invitation token; copy the whole line that "
+                     "'banyan invite' printed");
+}

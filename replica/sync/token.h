@@ -1,0 +1,18 @@
+/* The text of an invitation. */
+#ifndef BANYAN_REPLICA_SYNC_TOKEN_H
+#define BANYAN_REPLICA_SYNC_TOKEN_H
+
+#include "base/error.h"
+#include "replica/model/content.h"
+#include "replica/sync/wire.h"
+
+/* Free it with g_free. */
+char *token_format(const wire_token *token);
+
+/* `token` starts as zeros. Call wire_free on it whether or not this succeeds. */
+bool token_parse(const char *text, wire_token *token, GError **error);
+
+/* What the inviter keeps in place of the secret. */
+struct hash token_hash_secret(const wire_hash secret);
+
+#endif

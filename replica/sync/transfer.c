@@ -1,0 +1,242 @@
+#include "replica/sync/transfer.h"
+
+#include "replica/sync/parcel.h"
+#include "replica/sync/pull.h"
+
+#define CALLS_IN_FLIGHT 8
+#define STALL_TIME (2 * SECOND)
+
+/* Part of the disk is left to this site's own clients. */
+#define MARGIN_SHARE 32
+#define MARGIN_MAX (UINT64_C(64) << 20)
+
+struct want {
+    struct hash hash;
+    unsigned level;
+    size_t cost;       /* in a call; a node counts as a whole block, for the children it brings */
+    struct want *root; /* of the content that first needed it, which cannot finish before it */
+    GSList *parents;
+    unsigned missing; /* children */
+    GBytes *node;
+    struct block block; /* once received */
+    bool finished;
+    uint64_t record; /* of a root */
+    int64_t spent;   /* likewise: its share of the time that calls have taken */
+};
+
+static guint hash_key(const void *hash)
+{
+    /* Members choose the hashes of roots, so all of the bytes count. */
+    guint key = 0;
+    for (size_t i = 0; i < HASH_SIZE; i++)
+        key = key * 31 + ((const struct hash *)hash)->bytes[i];
+    return key;
+}
+
+static gboolean hash_keys_equal(const void *left, const void *right)
+{
+    return hash_equal(left, right);
+}
+
+static void want_free(void *pointer)
+{
+    struct want *want = pointer;
+    g_slist_free(want->parents);
+    g_clear_pointer(&want->node, g_bytes_unref);
+    g_free(want);
+}
+
+struct transfer *transfer_new(struct share *share, uint64_t holder)
+{
+    struct transfer *transfer = g_new0(struct transfer, 1);
+    transfer->share = share;
+    transfer->serial = ++share->engine->last_serial;
+    transfer->holder = holder;
+    transfer->wants = g_hash_table_new_full(hash_key, hash_keys_equal, NULL, want_free);
+    transfer->started = engine_now(share->engine);
+    transfer->last_progress = transfer->started;
+    return transfer;
+}
+
+void transfer_free(struct transfer *transfer)
+{
+    g_queue_clear(&transfer->queue);
+    g_queue_clear_full(&transfer->requests, (GDestroyNotify)g_ptr_array_unref);
+    g_hash_table_unref(transfer->wants);
+    g_free(transfer);
+}
+
+static struct want *add_want(struct transfer *transfer, const struct hash *hash, unsigned level,
+                             size_t cost)
+{
+    struct want *want = g_new0(struct want, 1);
+    want->hash = *hash;
+    want->level = level;
+    want->cost = cost;
+    transfer->queued_bytes += cost;
+    g_hash_table_insert(transfer->wants, &want->hash, want);
+    return want;
+}
+
+void transfer_add(struct transfer *transfer, uint64_t record, const struct content *content)
+{
+    if (hash_is_hole(&content->root) || g_hash_table_contains(transfer->wants, &content->root))
+        return;
+    struct want *want = add_want(transfer, &content->root, block_root_level(content->size),
+                                 MIN(content->size, BLOCK_SIZE));
+    want->root = want;
+    want->record = record;
+    g_queue_push_tail(&transfer->queue, want);
+}
+
+bool transfer_is_hungry(const struct transfer *transfer)
+{
+    return transfer->queued_bytes < PARCEL_BYTES &&
+           transfer->queue.length < transfer->share->engine->options.batch_blocks;
+}
+
+bool transfer_is_fetching(const struct transfer *transfer, const struct content *content)
+{
+    return transfer->requests.length > 0 &&
+           g_hash_table_contains(transfer->wants, &content->root) &&
+           engine_now(transfer->share->engine) - transfer->last_progress < STALL_TIME;
+}
+
+static struct block *blocks_of(const GPtrArray *wants)
+{
+    struct block *blocks = g_new0(struct block, wants->len);
+    for (guint i = 0; i < wants->len; i++) {
+        const struct want *want = wants->pdata[i];
+        blocks[i] = (struct block){.hash = want->hash, .level = want->level};
+    }
+    return blocks;
+}
+
+/* Under the lock. Children go to the front of the queue, in the order of the file. */
+static void expand(struct transfer *transfer, struct want *node)
+{
+    node->node = g_bytes_new(node->block.bytes, node->block.length);
+    node->block.bytes = g_bytes_get_data(node->node, NULL);
+    struct hash children[BLOCK_FANOUT] = {0};
+    memcpy(children, node->block.bytes, node->block.length);
+    for (size_t i = BLOCK_FANOUT; i-- > 0;) {
+        struct want *child = g_hash_table_lookup(transfer->wants, &children[i]);
+        if (!child && blocks_hold(transfer->share->engine->store, transfer->holder, &children[i]))
+            continue;
+        if (!child) {
+            child = add_want(transfer, &children[i], node->level - 1, BLOCK_SIZE);
+            child->root = node->root;
+            g_queue_push_head(&transfer->queue, child);
+        }
+        child->parents = g_slist_prepend(child->parents, node);
+        node->missing++;
+    }
+}
+
+/* Lists children before their parents, as the store needs them. */
+static void finish(struct want *want, GPtrArray *finished)
+{
+    if (want->finished || want->missing > 0 || !want->block.bytes)
+        return;
+    want->finished = true;
+    g_ptr_array_add(finished, want);
+    for (const GSList *item = want->parents; item; item = item->next) {
+        struct want *parent = item->data;
+        parent->missing--;
+        finish(parent, finished);
+    }
+}
+
+static int expand_nodes(struct transfer *transfer, const GPtrArray *wants, size_t bytes)
+{
+    struct engine *engine = transfer->share->engine;
+    site_enter(engine->site);
+    struct store_space space = store_space(engine->store);
+    uint64_t margin = bytes > BLOCK_SIZE ? MIN(space.total_bytes / MARGIN_SHARE, MARGIN_MAX) : 0;
+    bool fits = bytes + margin <= space.free_bytes;
+    for (guint i = wants->len; fits && i-- > 0;) {
+        struct want *want = wants->pdata[i];
+        if (want->level > 0 && want->block.bytes)
+            expand(transfer, want);
+    }
+    int code = site_leave(engine->site, NULL);
+    return code == 0 && !fits ? ENOSPC : code;
+}
+
+static void charge_time(struct transfer *transfer, const GPtrArray *wants)
+{
+    struct engine *engine = transfer->share->engine;
+    int64_t now = engine_now(engine);
+    EACH (want, want, wants) {
+        want->root->spent += (now - transfer->last_progress) / wants->len;
+        if (!want->root->finished && want->root->spent > engine->options.defer_after)
+            transfer->slow_record = want->root->record;
+    }
+    transfer->last_progress = now;
+}
+
+static int store_finished(struct transfer *transfer, const GPtrArray *wants)
+{
+    g_autoptr(GPtrArray) finished = g_ptr_array_new();
+    EACH (want, want, wants)
+        finish(want, finished);
+    charge_time(transfer, wants);
+    g_autoptr(GArray) blocks = g_array_new(FALSE, FALSE, sizeof(struct block));
+    EACH (want, want, finished) {
+        g_array_append_val(blocks, want->block);
+        transfer->leaves += want->level == 0;
+        transfer->contents += want->root == want;
+    }
+    int code = blocks->len == 0 ? 0
+                                : blocks_receive(transfer->share->engine->store, transfer->holder,
+                                                 (void *)blocks->data, blocks->len);
+    EACH (want, want, finished)
+        g_hash_table_remove(transfer->wants, &want->hash);
+    return code;
+}
+
+static void on_blocks(struct link *link, struct subject subject, const void *result)
+{
+    const wire_blocks *reply = result;
+    struct transfer *transfer = pull_transfer(share_find(link, subject.volume));
+    if (!transfer || transfer->serial != subject.serial || transfer->failure != 0)
+        return;
+    g_autoptr(GPtrArray) wants = g_queue_pop_head(&transfer->requests);
+    g_autofree struct block *blocks = blocks_of(wants);
+    g_autoptr(GBytes) plain = parcel_open(link, reply, blocks, wants->len);
+    if (!plain)
+        return;
+    for (guint i = 0; i < wants->len; i++) {
+        ((struct want *)wants->pdata[i])->block = blocks[i];
+        transfer->absent += !blocks[i].bytes;
+        transfer->damaged |= reply->lengths.lengths_val[i] == WIRE_BLOCK_DAMAGED;
+    }
+    transfer->bytes += g_bytes_get_size(plain);
+    transfer->failure = expand_nodes(transfer, wants, g_bytes_get_size(plain));
+    if (transfer->failure == 0)
+        transfer->failure = store_finished(transfer, wants);
+}
+
+bool transfer_request(struct transfer *transfer)
+{
+    struct share *share = transfer->share;
+    /* Each volume gets one call, however busy the others keep the link. */
+    if (transfer->queue.length == 0 ||
+        (transfer->requests.length > 0 && share->link->bulk_calls >= CALLS_IN_FLIGHT))
+        return false;
+    if (transfer->requests.length == 0)
+        transfer->last_progress = engine_now(share->engine);
+    GPtrArray *wants = g_ptr_array_new();
+    for (size_t cost = 0; cost < PARCEL_BYTES && transfer->queue.length > 0 &&
+                          wants->len < share->engine->options.batch_blocks;) {
+        struct want *want = g_queue_pop_head(&transfer->queue);
+        g_ptr_array_add(wants, want);
+        cost += want->cost;
+        transfer->queued_bytes -= want->cost;
+    }
+    g_queue_push_tail(&transfer->requests, wants);
+    g_autofree struct block *blocks = blocks_of(wants);
+    parcel_request(share->link, blocks, wants->len, on_blocks,
+                   (struct subject){share->membership->volume, transfer->serial});
+    return true;
+}
