@@ -43,7 +43,7 @@ json_t *sync_now(struct sync *sync, const char *volume, GError **error);
 /* Asks reachable peers for what is damaged here, and waits for their answers. */
 bool sync_repair(struct sync *sync, GError **error);
 
-/* [{name, connected, paused, addresses: [], volumes: [], backlog, receiving_bytes, problem}] */
+/* [{name, id, connected, paused, addresses: [], volumes: [], backlog, receiving_bytes, problem}] */
 json_t *sync_peers(struct sync *sync);
 
 /* {members: [SITE], collection_waits_for: [SITE]} */

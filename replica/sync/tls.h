@@ -1,0 +1,26 @@
+/*
+ * TLS 1.3 between sites. Each end shows a self-signed certificate that only carries its Ed25519
+ * key: names, dates and signatures in it mean nothing, and the key is compared with a pinned one.
+ */
+#ifndef BANYAN_REPLICA_SYNC_TLS_H
+#define BANYAN_REPLICA_SYNC_TLS_H
+
+#include "replica/sync/engine.h"
+
+#include <openssl/ssl.h>
+
+SSL_CTX *tls_context_new(const struct key *private_key, GError **error);
+
+/*
+ * A client if `expected` is given, which must outlive the session; its handshake then fails on
+ * any other key. Otherwise a server that takes any key. NULL without memory.
+ */
+SSL *tls_session_new(SSL_CTX *context, int socket, const struct key *expected);
+
+/* The key that the other end proved to hold in the handshake. */
+bool tls_peer_key(const SSL *session, struct key *key);
+
+/* Explains `code`, from SSL_get_error. */
+const char *tls_failure(const SSL *session, int code);
+
+#endif
