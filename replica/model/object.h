@@ -12,6 +12,7 @@ enum {
     REMOVAL_LAST = 1 << 3,      /* the remover knew of no other name */
     REMOVAL_SUCCEEDED = 1 << 4, /* another object took the name, vacated at counter `value` */
     REMOVAL_MERGED = 1 << 5,    /* the object `value` stands for this one */
+    REMOVAL_SPLIT = 1 << 6,     /* each version went on under a name with its site's in it */
 };
 
 struct ownership {

@@ -49,7 +49,7 @@ enum fact_kind {
     FACT_PARTY = 14,    /* one side: content, place.name (its path) */
     FACT_ANCESTOR = 15, /* content */
     FACT_ENDED = 16,    /* flags (outcome), value (the site kept), vector (of the result) */
-    FACT_UNDO = 17,     /* data (a record of what was dropped), value and seen (dots added) */
+    FACT_UNDO = 17,     /* data (an object before the resolution), seen (its `known` after) */
     FACT_COUNTS = 18,   /* value (updates), lineage (name creations) */
 };
 

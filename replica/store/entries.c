@@ -122,6 +122,13 @@ bool entries_exist(const struct shelf *shelf, uint64_t directory)
                      shelf->number, directory) != 0;
 }
 
+uint64_t entries_count_directories(const struct shelf *shelf, uint64_t directory)
+{
+    return sql_value(shelf->store,
+                     "SELECT count(*) FROM entry WHERE replica = ? AND directory = ? AND type = ?",
+                     "iiu", shelf->number, directory, RECORD_DIRECTORY);
+}
+
 void entries_add(const struct shelf *shelf, const struct entry *entry)
 {
     uint64_t cookie = entry->cookie;

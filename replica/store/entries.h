@@ -39,6 +39,13 @@ struct entry {
 
 void entry_free(struct entry *entry);
 
+/* The slot that the entry belongs to. It shares the entry's name. */
+static inline struct place entry_place(const struct entry *entry)
+{
+    return (struct place){entry->directory & ~SHADOW_BIT,
+                          entry->slot != NULL ? entry->slot : entry->name};
+}
+
 /* NULL if there is none. */
 struct entry *entries_get(const struct shelf *shelf, uint64_t directory, const char *name);
 
@@ -52,6 +59,7 @@ GPtrArray *entries_of_shadows(const struct shelf *shelf);
 GPtrArray *entries_scan(const struct shelf *shelf, const struct entry *after, unsigned limit);
 
 bool entries_exist(const struct shelf *shelf, uint64_t directory);
+uint64_t entries_count_directories(const struct shelf *shelf, uint64_t directory);
 void entries_add(const struct shelf *shelf, const struct entry *entry);
 
 /* `entry` is as the table has it. */

@@ -1,0 +1,23 @@
+/* The conflict log, for people. Under the store's lock. */
+#ifndef BANYAN_REPLICA_CONFLICT_REPORT_H
+#define BANYAN_REPLICA_CONFLICT_REPORT_H
+
+#include "replica/model/slot.h"
+#include "replica/state.h"
+
+#include <jansson.h>
+
+/* The log's records, oldest first. Each has a FACT_DETECTED. The caller unrefs the array. */
+GPtrArray *report_entries(struct replica *replica);
+
+bool report_is_open(struct replica *replica, const struct record *entry);
+const char *report_kind_name(enum conflict_kind kind);
+const char *report_outcome_name(const struct record *entry);
+
+/* One element of admin_conflicts. */
+json_t *report_conflict(struct replica *replica, const struct record *entry);
+
+/* The text of /.banyan/conflicts.log. The caller unrefs it. */
+GBytes *report_log_text(struct replica *replica);
+
+#endif

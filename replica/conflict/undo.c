@@ -1,0 +1,161 @@
+/*
+ * Taking a resolution back. The log holds each object that it changed as it was before. Their
+ * facts are stated again under fresh dots, so an undo is an ordinary change too.
+ */
+#include "replica/conflict/choose.h"
+#include "replica/settle.h"
+#include "replica/store/content.h"
+#include "replica/tree/change.h"
+#include "replica/tree/views.h"
+
+static bool is_restated(const struct fact *fact)
+{
+    return fact->kind == FACT_VERSION || fact->kind == FACT_REMOVAL ||
+           (fact->kind == FACT_NAME && !(fact->flags & NAME_HELD));
+}
+
+static bool stays(const struct fact *fact, const void *context G_GNUC_UNUSED)
+{
+    return !is_restated(fact);
+}
+
+/* Two sites may have resolved alike, and then both their changes count as the resolution. */
+static bool has_changed_since(const struct object *object, const struct record *entry)
+{
+    struct vector after = {0};
+    RECORD_EACH (undo, entry, FACT_UNDO) {
+        if (undo->value == object->id) {
+            vector_merge(&after, &undo->seen);
+        }
+    }
+    bool changed = object->is_damaged || views_are_being_written(object);
+    for (guint index = 0; index < object->record->facts->len; index++) {
+        const struct fact *fact = object->record->facts->pdata[index];
+        changed |= is_restated(fact) && !vector_covers(&after, fact->dot);
+    }
+    vector_clear(&after);
+    return changed;
+}
+
+static bool check_object(struct replica *replica, const struct record *entry,
+                         const struct record *before, GError **error)
+{
+    const struct object *object = objects_load(replica, before->id);
+    if (has_changed_since(object, entry) || !record_is_object(before) ||
+        (object->record->kind != 0 && object->record->kind != before->kind)) {
+        return error_set(error, EBUSY,
+                         "the result was changed after the conflict was resolved; find the "
+                         "earlier versions with `banyan history`");
+    }
+    RECORD_EACH (version, before, FACT_VERSION) {
+        if (object_version_is_live(before, version) &&
+            !content_is_stored(replica->site->store, &version->content)) {
+            return error_set(error, ENODATA,
+                             "this site no longer has all the versions; try the site that "
+                             "resolved the conflict");
+        }
+    }
+    return true;
+}
+
+/* The records as they were before the last resolution, or NULL with *error set. */
+static GPtrArray *read_undo(struct replica *replica, const struct record *entry, GError **error)
+{
+    const struct fact *ended = record_latest(entry, FACT_ENDED);
+    g_autoptr(GPtrArray) records = g_ptr_array_new_with_free_func((GDestroyNotify)record_free);
+    RECORD_EACH (undo, entry, FACT_UNDO) {
+        if (ended == NULL || undo->dot.writer != ended->dot.writer || undo->data == NULL) {
+            continue;
+        }
+        struct record *before =
+            record_decode(g_bytes_get_data(undo->data, NULL), g_bytes_get_size(undo->data));
+        if (before != NULL) {
+            g_ptr_array_add(records, before);
+        }
+        if (before != NULL && !check_object(replica, entry, before, error)) {
+            return NULL;
+        }
+    }
+    if (records->len == 0) {
+        error_set(error, EINVAL,
+                  "this conflict did not end by a choice that can be undone; find the earlier "
+                  "versions with `banyan history`");
+        return NULL;
+    }
+    return g_steal_pointer(&records);
+}
+
+static void restate(const struct change *change, const struct record *before)
+{
+    struct record *record = tree_edit(change->replica, before->id, before->kind);
+    struct ownership ownership = object_ownership(before);
+    if (record_latest(record, FACT_MODE) == NULL) {
+        edit_set_ownership(&change->editor, record, &ownership);
+    }
+    record_filter(record, stays, NULL);
+    RECORD_EACH (name, before, FACT_NAME) {
+        if (is_restated(name)) {
+            edit_add(&change->editor, record, name);
+        }
+    }
+    if (!object_is_named(before)) {
+        struct fact removal = *object_location(before);
+        removal.flags &= REMOVAL_LAST | REMOVAL_SPLIT;
+        removal.value = 0;
+        edit_add(&change->editor, record, &removal);
+    }
+    RECORD_EACH (version, before, FACT_VERSION) {
+        if (object_version_is_live(before, version)) {
+            struct fact model = *version;
+            model.value = (uint64_t)object_mtime(before, version);
+            edit_add_version(&change->editor, record, &model);
+        }
+    }
+    tree_put(change->replica, record);
+}
+
+/* A directory that the resolution made stays if something else was put into it. */
+static bool remove_if_made(const struct change *change, const struct record *before)
+{
+    struct object *object = objects_load(change->replica, before->id);
+    if (!object_is_tombstone(before) || object->state != STATE_LIVE ||
+        entries_exist(&change->replica->shelf, before->id)) {
+        return false;
+    }
+    struct record *record = record_copy(object->record);
+    do {
+        edit_remove_name(&change->editor, record, object_location(record), 0);
+    } while (object_is_named(record));
+    tree_put(change->replica, record);
+    return true;
+}
+
+bool choose_undo(const struct change *change, uint64_t conflict, GError **error)
+{
+    struct replica *replica = change->replica;
+    struct record *entry = tree_edit(replica, conflict, RECORD_CONFLICT);
+    g_autoptr(GPtrArray) records = read_undo(replica, entry, error);
+    if (records == NULL) {
+        record_free(entry);
+        return false;
+    }
+    record_drop_kind(entry, FACT_ENDED);
+    record_drop_kind(entry, FACT_UNDO);
+    tree_put(replica, entry);
+    replica->agenda->repairs = true;
+    for (guint index = 0; index < records->len; index++) {
+        if (!object_is_tombstone(records->pdata[index])) {
+            restate(change, records->pdata[index]);
+        }
+    }
+    /* Each pass empties the directories that the next can remove. */
+    for (bool removed = true; removed;) {
+        removed = false;
+        for (guint index = 0; index < records->len; index++) {
+            removed |= remove_if_made(change, records->pdata[index]);
+        }
+        removed |= replica->agenda->to_arrange.length > 0;
+        settle(replica);
+    }
+    return true;
+}

@@ -1,0 +1,124 @@
+/* The handles of the tree and of the orphanage: all that the table of entries holds. */
+#include "replica/fs/node.h"
+#include "replica/tree/names.h"
+#include "replica/tree/paths.h"
+#include "replica/tree/views.h"
+#include "replica/tree/writing.h"
+
+#define ENTRIES_AT_ONCE 128
+
+static int open_file(struct node *node)
+{
+    const struct view *view = node->view =
+        views_resolve(node->replica, node->handle.id, &node->object);
+    const struct object *object = node->object;
+    if (object->is_damaged) {
+        return EIO;
+    }
+    bool is_directory = object_is_directory(object->record);
+    if (view == NULL || (node->handle.space == SPACE_MIRROR && is_directory)) {
+        return ESTALE;
+    }
+    if (!is_directory && record_find(object->record, view->version) == NULL) {
+        return EIO;
+    }
+    struct attributes *attributes = &node->attributes;
+    node_make_up(node, (enum file_type)object->record->kind, &object->ownership, view->ctime);
+    attributes->links = is_directory ? 2 + (uint32_t)view->subdirectories : object->links;
+    attributes->size = view->content.size;
+    attributes->used = view->used;
+    attributes->atime = view->atime;
+    attributes->mtime = view->mtime;
+    if (view->writing != NULL) {
+        attributes->size = draft_size(view->writing->draft);
+        attributes->used = MIN(view->used + draft_buffered(view->writing->draft), attributes->size);
+    }
+    node->content = view->content;
+    node->key = is_directory ? object->id : 0;
+    return 0;
+}
+
+static struct handle look_up_entry(const struct node *directory, const char *name)
+{
+    if (directory->key == ROOT_ID && strcmp(name, CONTROL_NAME) == 0) {
+        return node_handle(directory, SPACE_CONTROL, CONTROL_DIRECTORY);
+    }
+    struct target target = names_lookup(directory->replica, directory->key, name);
+    return node_handle(directory, target.space, target.handle);
+}
+
+static struct handle parent_of_file(const struct node *directory)
+{
+    if (directory->key == ROOT_ID) {
+        return directory->handle;
+    }
+    uint64_t parent = paths_parent(directory->replica, directory->key);
+    const struct view *view = views_main(objects_load(directory->replica, parent));
+    if (view == NULL || !objects_is_live_directory(directory->replica, parent)) {
+        return node_handle(directory, SPACE_SHADOW, parent);
+    }
+    return node_handle(directory, SPACE_FILE, view->handle);
+}
+
+static int list_entries(struct listing *listing, uint64_t cookie)
+{
+    const struct node *directory = listing->directory;
+    for (guint count = ENTRIES_AT_ONCE; count == ENTRIES_AT_ONCE && !listing->is_full;) {
+        g_autoptr(GPtrArray) entries =
+            entries_after(&directory->replica->shelf, directory->key, cookie, ENTRIES_AT_ONCE);
+        count = entries->len;
+        for (guint index = 0; index < count && !listing->is_full; index++) {
+            const struct entry *entry = entries->pdata[index];
+            cookie = entry->cookie;
+            listing_emit(listing, entry->name, cookie,
+                         node_handle(directory, entry->space, entry->handle));
+        }
+    }
+    return 0;
+}
+
+const struct space_methods file_space = {open_file, look_up_entry, parent_of_file, list_entries};
+
+static bool shadow_exists(struct replica *replica, const struct record *directory)
+{
+    struct place place = paths_shadow_place(directory);
+    g_autoptr(GPtrArray) entries =
+        entries_in_slot(&replica->shelf, place.parent | SHADOW_BIT, place.name);
+    g_free(place.name);
+    for (guint index = 0; index < entries->len; index++) {
+        const struct entry *entry = entries->pdata[index];
+        if (entry->space == SPACE_SHADOW && entry->object == directory->id) {
+            return true;
+        }
+    }
+    return directory->id == ROOT_ID;
+}
+
+/* It has the permissions of the directory that it stands for, or else is root's alone. */
+static int open_shadow(struct node *node)
+{
+    const struct object *directory = objects_load(node->replica, node->handle.id);
+    if (!shadow_exists(node->replica, directory->record)) {
+        return ESTALE;
+    }
+    struct ownership unknown = {.mode = 0700};
+    node_make_up(node, FILE_DIRECTORY,
+                 object_is_directory(directory->record) ? &directory->ownership : &unknown,
+                 node->replica->orphanage_time);
+    const struct view *view = views_main(directory);
+    node->attributes.ctime = MAX(node->attributes.ctime, view != NULL ? view->ctime : 0);
+    node->key = directory->id | SHADOW_BIT;
+    return 0;
+}
+
+static struct handle parent_of_shadow(const struct node *directory)
+{
+    if (directory->handle.id == ROOT_ID) {
+        return node_handle(directory, SPACE_CONTROL, CONTROL_DIRECTORY);
+    }
+    uint64_t parent = paths_parent(directory->replica, directory->handle.id);
+    return node_handle(directory, SPACE_SHADOW, parent != 0 ? parent : ROOT_ID);
+}
+
+const struct space_methods shadow_space = {open_shadow, look_up_entry, parent_of_shadow,
+                                           list_entries};

@@ -1,0 +1,157 @@
+#include "replica/fs/node.h"
+
+#include "replica/fs/permissions.h"
+#include "replica/store/conflicts.h"
+#include "replica/store/content.h"
+
+#include <unistd.h>
+
+#define DIRECTORY_SIZE 4096
+
+static const struct space_methods *const spaces[] = {
+    [SPACE_FILE] = &file_space,
+    [SPACE_MIRROR] = &file_space,
+    [SPACE_SHADOW] = &shadow_space,
+    [SPACE_CONTROL] = &control_space,
+    [SPACE_HISTORY] = &history_space,
+    [SPACE_PAST_NAME] = &past_name_space,
+    [SPACE_PAST_VERSION] = &past_version_space,
+};
+
+const struct space_methods *node_methods(const struct node *node)
+{
+    return spaces[node->handle.space];
+}
+
+int node_open(struct site *site, struct handle handle, struct node *node)
+{
+    *node = (struct node){.replica = site_replica(site, handle.volume), .handle = handle};
+    if (node->replica == NULL || handle.space >= G_N_ELEMENTS(spaces) || handle.id == 0 ||
+        handle.id >= ID_LIMIT) {
+        return ESTALE;
+    }
+    int code = node_methods(node)->open(node);
+    if (code != 0) {
+        node->attributes = (struct attributes){0};
+        return code;
+    }
+    node->attributes.fileid = node_fileid(handle);
+    if (node->attributes.type == FILE_DIRECTORY) {
+        node->attributes.size = DIRECTORY_SIZE;
+        node->attributes.used = DIRECTORY_SIZE;
+    }
+    return 0;
+}
+
+struct handle node_handle(const struct node *beside, enum space space, uint64_t id)
+{
+    return (struct handle){.volume = beside->handle.volume, .id = id, .space = space};
+}
+
+uint64_t node_fileid(struct handle handle)
+{
+    return handle.space == SPACE_FILE ? handle.id : record_derive_id(handle.id, handle.space, NULL);
+}
+
+struct attributes node_attributes(struct site *site, struct handle handle)
+{
+    struct node node;
+    node_open(site, handle, &node);
+    return node.attributes;
+}
+
+void node_make_up(struct node *node, enum file_type type, const struct ownership *ownership,
+                  int64_t time)
+{
+    /* For a directory, one link is the customary way to say that the count is not kept. */
+    node->attributes = (struct attributes){
+        .type = type,
+        .mode = ownership->mode,
+        .links = 1,
+        .uid = ownership->uid,
+        .gid = ownership->gid,
+        .device = ownership->device,
+        .atime = time,
+        .mtime = time,
+        .ctime = time,
+    };
+}
+
+bool node_is_blocked(const struct node *node)
+{
+    if (!node->replica->block_conflicts || node->handle.space != SPACE_FILE ||
+        node->attributes.type != FILE_REGULAR) {
+        return false;
+    }
+    bool is_blocked = false;
+    RECORD_EACH (name, node->object->record, FACT_NAME) {
+        g_autoptr(GPtrArray) entries =
+            entries_in_slot(&node->replica->shelf, name->place.parent, name->place.name);
+        for (guint index = 0; index < entries->len; index++) {
+            const struct entry *entry = entries->pdata[index];
+            is_blocked |= entry->space == SPACE_MIRROR && entry->handle == node->view->handle;
+        }
+    }
+    return is_blocked;
+}
+
+int node_check_search(const struct volume_call *call, const struct node *directory,
+                      const char *name)
+{
+    if (directory->attributes.type != FILE_DIRECTORY) {
+        return ENOTDIR;
+    }
+    if (!permits(&call->caller, &directory->attributes, X_OK) || name[0] == '\0' ||
+        strchr(name, '/') != NULL) {
+        return EACCES;
+    }
+    return strlen(name) > VOLUME_NAME_MAX ? ENAMETOOLONG : 0;
+}
+
+bool listing_emit(struct listing *listing, const char *name, uint64_t cookie, struct handle handle)
+{
+    struct found found = {.handle = handle};
+    if (listing->with_attributes) {
+        found.attributes = node_attributes(listing->directory->replica->site, handle);
+    }
+    struct directory_entry entry = {
+        .name = name,
+        .cookie = cookie,
+        .fileid = node_fileid(handle),
+        .found = found.attributes.type != 0 ? &found : NULL,
+    };
+    listing->is_full = listing->is_full || !listing->visit(listing->context, &entry);
+    return !listing->is_full;
+}
+
+int call_begin(struct volume_call *call, enum call_kind kind)
+{
+    enum store_access access = call->no_wait ? STORE_TRY_WRITE : STORE_WRITE;
+    return site_begin(call->site, kind == CALL_READS ? STORE_READ : access) ? 0 : EWOULDBLOCK;
+}
+
+int call_end(struct volume_call *call, enum call_kind kind, int code)
+{
+    bool waits =
+        kind == CALL_COMMITS || (kind == CALL_CHANGES_NAMES && !call->site->settings.relaxed);
+    uint64_t ticket = 0;
+    int failure = site_leave(call->site, &ticket);
+    if (failure == 0 && code == 0 && waits) {
+        call->ticket = ticket;
+    }
+    return failure != 0 ? failure : code;
+}
+
+bool call_made_room(struct volume_call *call, int *code)
+{
+    if (*code == ENOSPC && call->no_wait) {
+        *code = EWOULDBLOCK;
+    }
+    return *code == ENOSPC && site_make_room(call->site);
+}
+
+int call_check_room(const struct volume_call *call, uint64_t bytes)
+{
+    struct store *store = call->site->store;
+    return bytes + draft_buffered_total(store) < store_space(store).free_bytes ? 0 : ENOSPC;
+}

@@ -1,0 +1,106 @@
+#include "replica/fs/succession.h"
+
+#include "replica/tree/change.h"
+#include "replica/tree/names.h"
+
+#define VACANCIES_MAX 50000
+
+struct vacancy {
+    struct fact *name; /* with the lineage spelled out, and the holder's effective vector */
+    uint64_t object;
+    uint64_t counter; /* no later than the dot that vacated it */
+    GList link;
+};
+
+struct vacancies {
+    GHashTable *by_place;
+    GQueue by_age;
+};
+
+static void vacancy_free(void *pointer)
+{
+    struct vacancy *vacancy = pointer;
+    fact_unref(vacancy->name);
+    g_free(vacancy);
+}
+
+struct vacancies *vacancies_new(void)
+{
+    struct vacancies *vacancies = g_new0(struct vacancies, 1);
+    vacancies->by_place = g_hash_table_new_full(place_hash, place_matches, NULL, vacancy_free);
+    return vacancies;
+}
+
+void vacancies_free(struct vacancies *vacancies)
+{
+    g_hash_table_unref(vacancies->by_place);
+    g_free(vacancies);
+}
+
+static void forget(struct vacancies *vacancies, struct vacancy *vacancy)
+{
+    if (vacancy != NULL) {
+        g_queue_unlink(&vacancies->by_age, &vacancy->link);
+        g_hash_table_remove(vacancies->by_place, &vacancy->name->place);
+    }
+}
+
+struct vacancy *succession_vacate(const struct change *change, const struct place *place,
+                                  uint64_t handle)
+{
+    struct vacancies *vacancies = change->replica->vacancies;
+    struct claimant claimant;
+    forget(vacancies, g_hash_table_lookup(vacancies->by_place, place));
+    if (!naming_find(change, place, handle, &claimant) || claimant.version == NULL ||
+        claimant.object->is_site_local || (claimant.name->flags & NAME_HELD)) {
+        return NULL;
+    }
+    if (vacancies->by_age.length >= VACANCIES_MAX) {
+        forget(vacancies, vacancies->by_age.head->data);
+    }
+    struct fact name = {
+        .place = *place,
+        .lineage = object_lineage(claimant.object->record, claimant.name),
+        .vector = object_effective_vector(claimant.name, claimant.version),
+    };
+    struct vacancy *vacancy = g_new0(struct vacancy, 1);
+    vacancy->name = fact_new(&name);
+    vacancy->counter = change->replica->last.counter + 1;
+    vacancy->link.data = vacancy;
+    vector_clear(&name.vector);
+    g_hash_table_insert(vacancies->by_place, &vacancy->name->place, vacancy);
+    g_queue_push_tail_link(&vacancies->by_age, &vacancy->link);
+    return vacancy;
+}
+
+void succession_left_by(struct vacancy *vacancy, uint64_t object)
+{
+    if (vacancy != NULL) {
+        vacancy->object = object;
+    }
+}
+
+struct object *succession_put(const struct change *change, struct record *record,
+                              const struct fact *model, const struct place *place)
+{
+    struct replica *replica = change->replica;
+    struct vacancy *vacancy = g_hash_table_lookup(replica->vacancies->by_place, place);
+    bool succeeds = vacancy != NULL && !object_is_directory(record);
+    const struct object *predecessor = succeeds ? objects_get(replica, vacancy->object) : NULL;
+    if (predecessor != NULL && predecessor->id != record->id) {
+        struct record *noted = record_copy(predecessor->record);
+        edit_note_successor(&change->editor, noted, vacancy->name, vacancy->counter);
+        tree_put(replica, noted);
+    }
+    struct object *object = naming_put(change, record, succeeds ? vacancy->name : model, place);
+    forget(replica->vacancies, vacancy);
+    return object;
+}
+
+void succession_check_vacancy(struct replica *replica, const struct place *place)
+{
+    struct vacancy *vacancy = g_hash_table_lookup(replica->vacancies->by_place, place);
+    if (vacancy != NULL && names_lookup(replica, place->parent, place->name).handle != 0) {
+        forget(replica->vacancies, vacancy);
+    }
+}

@@ -1,0 +1,98 @@
+#include "replica/tree/agenda.h"
+
+guint place_hash(const void *pointer)
+{
+    const struct place *place = pointer;
+    return g_str_hash(place->name) * 31 + g_int64_hash(&place->parent);
+}
+
+gboolean place_matches(const void *left, const void *right)
+{
+    return place_equal(left, right);
+}
+
+struct agenda *agenda_new(void)
+{
+    struct agenda *agenda = g_new0(struct agenda, 1);
+    agenda->slots = g_hash_table_new(place_hash, place_matches);
+    agenda->touched = g_array_new(FALSE, FALSE, sizeof(uint64_t));
+    agenda->bequests = g_array_new(FALSE, FALSE, sizeof(struct bequest));
+    agenda->stamped = g_array_new(FALSE, FALSE, sizeof(uint64_t));
+    return agenda;
+}
+
+void agenda_free(struct agenda *agenda)
+{
+    agenda_end_choice(agenda);
+    g_queue_clear(&agenda->to_repair);
+    g_queue_clear_full(&agenda->to_arrange, (GDestroyNotify)pending_free);
+    g_hash_table_unref(agenda->slots);
+    g_array_unref(agenda->touched);
+    g_array_unref(agenda->bequests);
+    g_array_unref(agenda->stamped);
+    g_free(agenda);
+}
+
+struct pending *agenda_find_slot(const struct agenda *agenda, const struct place *place)
+{
+    return g_hash_table_lookup(agenda->slots, place);
+}
+
+struct pending *agenda_add_slot(struct agenda *agenda, const struct place *place,
+                                uint64_t candidate)
+{
+    struct pending *pending = agenda_find_slot(agenda, place);
+    if (pending == NULL) {
+        pending = g_new0(struct pending, 1);
+        pending->place = (struct place){place->parent, g_strdup(place->name)};
+        pending->candidates = g_array_new(FALSE, FALSE, sizeof(uint64_t));
+        g_hash_table_insert(agenda->slots, &pending->place, pending);
+        g_queue_push_tail(&agenda->to_arrange, pending);
+    }
+    if (candidate != 0) {
+        g_array_append_val(pending->candidates, candidate);
+    }
+    if (agenda->repairs && !pending->awaits_repair) {
+        pending->awaits_repair = true;
+        g_queue_push_tail(&agenda->to_repair, pending);
+    }
+    return pending;
+}
+
+struct pending *agenda_take_slot(struct agenda *agenda)
+{
+    struct pending *pending = g_queue_pop_head(&agenda->to_arrange);
+    if (pending != NULL) {
+        g_hash_table_remove(agenda->slots, &pending->place);
+    }
+    return pending;
+}
+
+void pending_free(struct pending *pending)
+{
+    g_free(pending->place.name);
+    g_array_unref(pending->candidates);
+    g_free(pending);
+}
+
+void agenda_add_bequest(struct agenda *agenda, uint64_t object, const struct view *view)
+{
+    struct bequest bequest = {object, *view};
+    g_array_append_val(agenda->bequests, bequest);
+}
+
+void agenda_choose(struct agenda *agenda, enum outcome outcome, uint32_t uid, uint64_t kept_site)
+{
+    GHashTable *before = agenda->choice.before;
+    if (before == NULL) {
+        before =
+            g_hash_table_new_full(g_int64_hash, g_int64_equal, NULL, (GDestroyNotify)record_free);
+    }
+    agenda->choice = (struct choice){outcome, uid, kept_site, before};
+}
+
+void agenda_end_choice(struct agenda *agenda)
+{
+    g_clear_pointer(&agenda->choice.before, g_hash_table_unref);
+    agenda->choice = (struct choice){0};
+}

@@ -1,0 +1,77 @@
+/* What is left to do between the change of records and the end of the lock: see settle.h. */
+#ifndef BANYAN_REPLICA_TREE_AGENDA_H
+#define BANYAN_REPLICA_TREE_AGENDA_H
+
+#include "replica/tree/objects.h"
+
+/* A slot whose entries may be out of date. */
+struct pending {
+    struct place place;
+    GArray *candidates; /* ids of objects that may claim it, beside those that its entries show */
+    uint64_t preferred; /* the handle that a local change put under the plain name, or 0 */
+    bool awaits_repair;
+};
+
+/* The last state of a view whose object was merged into another. */
+struct bequest {
+    uint64_t object;
+    struct view view;
+};
+
+/* How a conflict ended. The numbers are stored. */
+enum outcome {
+    OUTCOME_SUPERSEDED, /* by later changes, without anyone choosing */
+    OUTCOME_KEPT,
+    OUTCOME_KEPT_BOTH,
+    OUTCOME_REPLACED,
+    OUTCOME_RESTORED,
+    OUTCOME_DISCARDED,
+    OUTCOMES,
+};
+
+/* A person's choice, to be logged for each conflict that these changes end. */
+struct choice {
+    enum outcome outcome;
+    uint32_t uid;
+    uint64_t kept_site;
+    GHashTable *before; /* each changed record as it was, by id; NULL if there is no choice */
+};
+
+struct agenda {
+    GHashTable *slots; /* struct pending by place */
+    GQueue to_arrange; /* the same, in order */
+    GQueue to_repair;  /* those that await repair */
+    GArray *touched;   /* ids of changed objects that await repair */
+    GArray *bequests;
+    GArray *stamped; /* ids of directories whose mtime was set at another site */
+    bool repairs;    /* a client's own change must have no further effect, and gets none */
+    bool from_peer;
+    bool prunes; /* empty directories of the orphanage go */
+    struct choice choice;
+};
+
+struct agenda *agenda_new(void);
+void agenda_free(struct agenda *agenda);
+
+/* `candidate` may be 0. */
+struct pending *agenda_add_slot(struct agenda *agenda, const struct place *place,
+                                uint64_t candidate);
+
+/* NULL if the slot is up to date. */
+struct pending *agenda_find_slot(const struct agenda *agenda, const struct place *place);
+
+/* The oldest slot, which is pending no more; or NULL. Free it with pending_free. */
+struct pending *agenda_take_slot(struct agenda *agenda);
+void pending_free(struct pending *pending);
+
+void agenda_add_bequest(struct agenda *agenda, uint64_t object, const struct view *view);
+
+/* Call it before the changes that carry the choice out. A second call keeps what the first began.
+ */
+void agenda_choose(struct agenda *agenda, enum outcome outcome, uint32_t uid, uint64_t kept_site);
+void agenda_end_choice(struct agenda *agenda);
+
+guint place_hash(const void *place);
+gboolean place_matches(const void *left, const void *right);
+
+#endif

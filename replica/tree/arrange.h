@@ -1,0 +1,13 @@
+/* Gives each claim of a slot its entry. Under the store's lock. */
+#ifndef BANYAN_REPLICA_TREE_ARRANGE_H
+#define BANYAN_REPLICA_TREE_ARRANGE_H
+
+#include "replica/tree/claims.h"
+
+/* Changes no record that the slot's claims point into. May queue other slots. */
+void arrange_slot(const struct slot *slot, uint64_t preferred);
+
+/* Removes the directories of the orphanage that hold nothing, at the next settle. */
+void arrange_prune(struct replica *replica);
+
+#endif

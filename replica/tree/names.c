@@ -1,0 +1,83 @@
+#include "replica/tree/names.h"
+
+#include "replica/tree/agenda.h"
+#include "replica/tree/views.h"
+
+#define CACHED_MAX 100000
+
+struct cached {
+    struct place place;
+    struct target target;
+    char name[];
+};
+
+GHashTable *names_new_cache(void)
+{
+    return g_hash_table_new_full(place_hash, place_matches, g_free, NULL);
+}
+
+static void remember(struct replica *replica, uint64_t key, const char *name, struct target target)
+{
+    if (g_hash_table_size(replica->names) >= CACHED_MAX) {
+        g_hash_table_remove_all(replica->names);
+    }
+    size_t size = strlen(name) + 1;
+    struct cached *cached = g_malloc(sizeof *cached + size);
+    memcpy(cached->name, name, size);
+    cached->place = (struct place){key, cached->name};
+    cached->target = target;
+    g_hash_table_add(replica->names, cached);
+}
+
+struct target names_lookup(struct replica *replica, uint64_t key, const char *name)
+{
+    const struct cached *cached =
+        g_hash_table_lookup(replica->names, &(struct place){key, (char *)name});
+    if (cached != NULL) {
+        return cached->target;
+    }
+    struct entry *entry = entries_get(&replica->shelf, key, name);
+    struct target target = {0};
+    if (entry != NULL) {
+        target = (struct target){entry->handle, entry->space};
+    }
+    entry_free(entry);
+    remember(replica, key, name, target);
+    return target;
+}
+
+static void touch_directory(struct replica *replica, const struct entry *entry, int change)
+{
+    replica->history_time = site_time_after(replica->site, replica->history_time);
+    if (entry->directory & SHADOW_BIT) {
+        replica->orphanage_time = site_time_after(replica->site, replica->orphanage_time);
+        replica->may_have_empty_shadows |= change < 0;
+        return;
+    }
+    struct object *directory = objects_load(replica, entry->directory);
+    struct view *view = views_main(directory);
+    if (view != NULL) {
+        view->subdirectories += entry->type == RECORD_DIRECTORY ? change : 0;
+        view_touch(directory, view, true);
+    }
+}
+
+void names_add(struct replica *replica, const struct entry *entry)
+{
+    entries_add(&replica->shelf, entry);
+    remember(replica, entry->directory, entry->name, (struct target){entry->handle, entry->space});
+    touch_directory(replica, entry, 1);
+}
+
+void names_delete(struct replica *replica, const struct entry *entry)
+{
+    entries_delete(&replica->shelf, entry);
+    remember(replica, entry->directory, entry->name, (struct target){0});
+    touch_directory(replica, entry, -1);
+}
+
+void names_refresh(struct replica *replica, const struct entry *old, const struct entry *entry)
+{
+    entries_delete(&replica->shelf, old);
+    entries_add(&replica->shelf, entry);
+}

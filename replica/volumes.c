@@ -1,0 +1,144 @@
+/* Creating, setting and listing the volumes of a site. */
+#include "replica/state.h"
+#include "replica/tree/change.h"
+#include "replica/volume.h"
+
+#define POLICY "policy"
+#define BLOCK_CONFLICTS "block-conflicts"
+
+static uint64_t setting_value(const struct record *record, const char *name)
+{
+    uint64_t value = 0;
+    RECORD_EACH (setting, record, FACT_SETTING) {
+        if (g_strcmp0(setting->place.name, name) == 0) {
+            value = setting->value;
+        }
+    }
+    return value;
+}
+
+void replica_load_settings(struct replica *replica)
+{
+    const struct record *record = objects_load(replica, SETTINGS_ID)->record;
+    bool keeps_both = setting_value(record, POLICY) == POLICY_KEEP_BOTH;
+    replica->policy = keeps_both ? POLICY_KEEP_BOTH : POLICY_REVIEW;
+    replica->block_conflicts = setting_value(record, BLOCK_CONFLICTS) != 0;
+}
+
+static bool is_other_setting(const struct fact *fact, const void *name)
+{
+    return fact->kind != FACT_SETTING || g_strcmp0(fact->place.name, name) != 0;
+}
+
+static void set_setting(struct replica *replica, const char *name, uint64_t value)
+{
+    struct editor editor = replica_editor(replica, 0);
+    struct record *record = tree_edit(replica, SETTINGS_ID, RECORD_SETTINGS);
+    record_filter(record, is_other_setting, name);
+    edit_add(&editor, record,
+             &(struct fact){.kind = FACT_SETTING, .place.name = (char *)name, .value = value});
+    tree_put(replica, record);
+}
+
+static void apply_options(struct replica *replica, const struct volume_options *options)
+{
+    if (options == NULL) {
+        return;
+    }
+    if (options->policy != NULL) {
+        set_setting(replica, POLICY, *options->policy);
+    }
+    if (options->block_conflicts != NULL) {
+        set_setting(replica, BLOCK_CONFLICTS, *options->block_conflicts);
+    }
+    if (options->exports != NULL) {
+        replicas_set_exports(&replica->shelf, options->exports);
+        g_free(replica->exports);
+        replica->exports = g_strdup(options->exports);
+        replica->site->list_generation++;
+    }
+}
+
+bool site_create_volume(struct site *site, const char *name, uint32_t uid, uint32_t gid,
+                        const struct volume_options *options, GError **error)
+{
+    if (!site_name_is_valid(name)) {
+        return error_set(error, EINVAL,
+                         "a volume's name is 1 to 63 letters, digits, '-' and '_'; choose another");
+    }
+    site_enter(site);
+    bool is_free = site_replica_named(site, name) == NULL ||
+                   error_set(error, EEXIST, "the volume %s exists; choose another name", name);
+    if (is_free) {
+        uint64_t id = environment_random_id(site->environment);
+        struct replica *replica = site_add_replica(site, id, name);
+        struct editor editor = replica_editor(replica, uid);
+        struct record *root = record_new(ROOT_ID, RECORD_DIRECTORY);
+        edit_set_ownership(&editor, root, &(struct ownership){.mode = 0755, uid, gid});
+        tree_put(replica, root);
+        apply_options(replica, options);
+    }
+    return site_leave_durably(site, is_free, error);
+}
+
+struct replica *site_find_volume(struct site *site, const char *name, GError **error)
+{
+    struct replica *replica = site_replica_named(site, name);
+    if (replica == NULL) {
+        error_set(error, ENOENT, "there is no volume %s here; see `banyan volume list`", name);
+    } else if (!replica_is_exported(replica)) {
+        error_set(error, EAGAIN, "the volume %s has not arrived yet; see `banyan status`", name);
+        return NULL;
+    }
+    return replica;
+}
+
+bool site_set_volume(struct site *site, const char *name, const struct volume_options *options,
+                     GError **error)
+{
+    site_enter(site);
+    struct replica *replica = site_find_volume(site, name, error);
+    if (replica != NULL) {
+        apply_options(replica, options);
+    }
+    return site_leave_durably(site, replica != NULL, error);
+}
+
+static void clear_summary(void *pointer)
+{
+    struct volume_summary *summary = pointer;
+    g_free(summary->name);
+    g_free(summary->exports);
+}
+
+static int compare_summaries(const void *left, const void *right)
+{
+    return strcmp(((const struct volume_summary *)left)->name,
+                  ((const struct volume_summary *)right)->name);
+}
+
+GArray *volume_list(struct site *site)
+{
+    GArray *summaries = g_array_new(FALSE, FALSE, sizeof(struct volume_summary));
+    g_array_set_clear_func(summaries, clear_summary);
+    site_begin(site, STORE_READ);
+    for (guint index = 0; index < site->replicas->len; index++) {
+        struct replica *replica = site->replicas->pdata[index];
+        if (replica_is_exported(replica)) {
+            struct volume_summary summary = {
+                .root = {.volume = replica->id, .id = ROOT_ID},
+                .name = g_strdup(replica->name),
+                .exports = g_strdup(replica->exports),
+            };
+            g_array_append_val(summaries, summary);
+        }
+    }
+    site_leave(site, NULL);
+    g_array_sort(summaries, compare_summaries);
+    return summaries;
+}
+
+uint64_t volume_list_generation(struct site *site)
+{
+    return site->list_generation;
+}
