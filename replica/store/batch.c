@@ -13,7 +13,7 @@
 /* About what the rows of one block take. */
 #define ROW_BYTES ((size_t)256)
 
-void batch_init(struct batch *batch, struct store *store)
+void block_batch_init(struct batch *batch, struct store *store)
 {
     *batch = (struct batch){
         .store = store,
@@ -23,7 +23,7 @@ void batch_init(struct batch *batch, struct store *store)
     };
 }
 
-void batch_clear(struct batch *batch)
+void block_batch_clear(struct batch *batch)
 {
     if (batch->layer.id != 0) {
         layer_finish(batch->store->layers, &batch->layer, false);
@@ -32,7 +32,7 @@ void batch_clear(struct batch *batch)
     g_array_unref(batch->placements);
 }
 
-void batch_add(struct batch *batch, const struct block *block)
+void block_batch_add(struct batch *batch, const struct block *block)
 {
     g_array_append_vals(batch->blocks, block, 1);
     g_array_set_size(batch->placements, batch->blocks->len);
@@ -53,7 +53,7 @@ static bool needs_layer(const struct batch *batch)
     return total > BATCH_INLINE_BYTES;
 }
 
-uint64_t batch_cost(const struct batch *batch)
+uint64_t block_batch_cost(const struct batch *batch)
 {
     bool layered = needs_layer(batch);
     uint64_t cost = 0;
@@ -80,7 +80,7 @@ static int fill_layer(struct batch *batch)
     return code;
 }
 
-int batch_write(struct batch *batch)
+int block_batch_write(struct batch *batch)
 {
     int code = needs_layer(batch) ? fill_layer(batch) : 0;
     for (unsigned index = 0; code == 0 && index < batch->blocks->len; index++) {
@@ -98,7 +98,7 @@ int batch_write(struct batch *batch)
     return code;
 }
 
-void batch_insert_leaves(struct batch *batch)
+void block_batch_insert_leaves(struct batch *batch)
 {
     if (batch->layer.id != 0) {
         catalog_add_layer(batch->store, batch->layer.id, batch->layer_blocks);
@@ -113,7 +113,7 @@ void batch_insert_leaves(struct batch *batch)
     }
 }
 
-int batch_failure(struct batch *batch, int code)
+int block_batch_failure(struct batch *batch, int code)
 {
     int reported = code == ENOSPC || code == EDQUOT ? ENOSPC : EIO;
     store_set_trouble(batch->store, reported, g_strerror(code));

@@ -15,25 +15,25 @@ struct batch {
     uint64_t layer_blocks;
 };
 
-void batch_init(struct batch *batch, struct store *store);
+void block_batch_init(struct batch *batch, struct store *store);
 
 /* Call it after batch_insert_leaves, or to give up. Needs no lock. */
-void batch_clear(struct batch *batch);
+void block_batch_clear(struct batch *batch);
 
 /* The block has its trailing zeros cut off, and is identified or has a hash of zeros. */
-void batch_add(struct batch *batch, const struct block *block);
+void block_batch_add(struct batch *batch, const struct block *block);
 
 /* Needs no lock. The disk space that storing the blocks can take. */
-uint64_t batch_cost(const struct batch *batch);
+uint64_t block_batch_cost(const struct batch *batch);
 
 /* Needs no lock. Identifies the blocks, and makes the layer durable if there is one. */
-int batch_write(struct batch *batch);
+int block_batch_write(struct batch *batch);
 
 /* Under the lock: notes why batch_write failed, and turns that into ENOSPC or EIO. */
-int batch_failure(struct batch *batch, int code);
+int block_batch_failure(struct batch *batch, int code);
 
 /* Under the lock, after batch_write: adds all blocks of level 0. See catalog_add. */
-void batch_insert_leaves(struct batch *batch);
+void block_batch_insert_leaves(struct batch *batch);
 
 /* The length without trailing zeros. */
 size_t block_trimmed_length(const uint8_t *bytes, size_t length);

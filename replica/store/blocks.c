@@ -171,7 +171,7 @@ static int insert_node(struct store *store, uint64_t holder, const struct block 
 
 static int insert_batch(struct store *store, uint64_t holder, struct batch *batch)
 {
-    batch_insert_leaves(batch);
+    block_batch_insert_leaves(batch);
     int code = 0;
     for (unsigned index = 0; code == 0 && index < batch->blocks->len; index++) {
         const struct block *block = &g_array_index(batch->blocks, struct block, index);
@@ -191,20 +191,20 @@ static int gather_batch(struct batch *batch, const struct block *blocks, size_t 
             return EINVAL;
         }
         if (block->length > 0 && !hash_is_hole(&block->hash)) {
-            batch_add(batch, block);
+            block_batch_add(batch, block);
         }
     }
     store_begin(batch->store, STORE_READ);
-    bool fits = batch_cost(batch) <= store_space(batch->store).free_bytes;
+    bool fits = block_batch_cost(batch) <= store_space(batch->store).free_bytes;
     store_end(batch->store, NULL);
     return fits ? 0 : ENOSPC;
 }
 
 static int store_batch(struct store *store, uint64_t holder, struct batch *batch)
 {
-    int code = batch_write(batch);
+    int code = block_batch_write(batch);
     store_begin(store, STORE_WRITE);
-    code = code == 0 ? insert_batch(store, holder, batch) : batch_failure(batch, code);
+    code = code == 0 ? insert_batch(store, holder, batch) : block_batch_failure(batch, code);
     int failure = store_end_durably(store);
     return failure != 0 ? failure : code;
 }
@@ -212,12 +212,12 @@ static int store_batch(struct store *store, uint64_t holder, struct batch *batch
 int blocks_receive(struct store *store, uint64_t holder, const struct block *blocks, size_t count)
 {
     struct batch batch;
-    batch_init(&batch, store);
+    block_batch_init(&batch, store);
     int code = gather_batch(&batch, blocks, count);
     if (code == 0) {
         code = store_batch(store, holder, &batch);
     }
-    batch_clear(&batch);
+    block_batch_clear(&batch);
     return code;
 }
 

@@ -109,7 +109,7 @@ static void begin_save(struct draft *draft, struct save *save)
         save->bytes += g_array_index(save->leaves, struct span, index).count;
     }
     gather_init(&save->gather, draft->store, &draft->base);
-    batch_init(&save->batch, draft->store);
+    block_batch_init(&save->batch, draft->store);
 }
 
 /* Needs no lock: others read only the written parts of the pages, and this fills the rest. */
@@ -121,12 +121,12 @@ static int write_leaves(struct save *save)
     }
     for (unsigned index = 0; index < save->leaves->len; index++) {
         const struct span *leaf = &g_array_index(save->leaves, struct span, index);
-        batch_add(&save->batch, &(struct block){
-                                    .bytes = leaf->bytes,
-                                    .length = block_trimmed_length(leaf->bytes, leaf->count),
-                                });
+        block_batch_add(&save->batch, &(struct block){
+                                          .bytes = leaf->bytes,
+                                          .length = block_trimmed_length(leaf->bytes, leaf->count),
+                                      });
     }
-    return batch_write(&save->batch);
+    return block_batch_write(&save->batch);
 }
 
 static int write_leaves_paused(struct store *store, struct save *save)
@@ -135,7 +135,7 @@ static int write_leaves_paused(struct store *store, struct save *save)
     int failure = store_pause(store, &pause);
     int code = failure == 0 ? write_leaves(save) : 0;
     store_resume(store, &pause);
-    return code != 0 ? batch_failure(&save->batch, code) : failure;
+    return code != 0 ? block_batch_failure(&save->batch, code) : failure;
 }
 
 /* Cutting a file short is a way to make room, though it stores the last leaf anew. */
@@ -148,7 +148,7 @@ static bool has_room(const struct draft *draft, const struct save *save)
 static int prepare_leaves(struct draft *draft, struct save *save, bool no_wait)
 {
     if (!has_room(draft, save)) {
-        return batch_failure(&save->batch, ENOSPC);
+        return block_batch_failure(&save->batch, ENOSPC);
     }
     bool large = save->bytes > BATCH_INLINE_BYTES;
     if (large && no_wait) {
@@ -164,7 +164,7 @@ static int prepare_leaves(struct draft *draft, struct save *save, bool no_wait)
 
 static int replace_base(struct draft *draft, struct save *save)
 {
-    batch_insert_leaves(&save->batch);
+    block_batch_insert_leaves(&save->batch);
     g_autofree struct leaf_change *changes = g_new(struct leaf_change, save->leaves->len + 1);
     for (unsigned index = 0; index < save->leaves->len; index++) {
         const struct block *block = &g_array_index(save->batch.blocks, struct block, index);
@@ -190,7 +190,7 @@ static int replace_base(struct draft *draft, struct save *save)
 
 static void end_save(struct draft *draft, struct save *save, bool saved)
 {
-    batch_clear(&save->batch);
+    block_batch_clear(&save->batch);
     g_array_unref(save->leaves);
     if (saved) {
         writes_free(draft->saving);
