@@ -26,6 +26,7 @@ include nfsd/files.am
 include console/files.am
 include tests/simulation/files.am
 include tests/support/files.am
+include tests/model/files.am
 include tests/store/files.am
 include cli/files.am
 include tests/cli/files.am
