@@ -1,0 +1,251 @@
+#include "tests/simulation/cluster.h"
+
+#include "replica/admin.h"
+#include "tests/simulation/failure.h"
+#include "tests/simulation/network.h"
+
+#include <glib/gstdio.h>
+
+#define EPOCH (INT64_C(1800000000) * SECOND)
+#define NEVER (1000 * DAY)
+
+/* SplitMix64. */
+static uint64_t next_random(struct cluster *cluster)
+{
+    uint64_t value = cluster->random_state += UINT64_C(0x9e3779b97f4a7c15);
+    value = (value ^ (value >> 30)) * UINT64_C(0xbf58476d1ce4e5b9);
+    value = (value ^ (value >> 27)) * UINT64_C(0x94d049bb133111eb);
+    return value ^ (value >> 31);
+}
+
+void cluster_reseed(struct cluster *cluster, unsigned step)
+{
+    cluster->random_state = (uint64_t)cluster->settings.seed << 32 | step;
+    cluster->random_state = next_random(cluster);
+}
+
+uint64_t cluster_random(struct cluster *cluster, uint64_t limit)
+{
+    return next_random(cluster) % limit;
+}
+
+static int64_t wall_time(void *context)
+{
+    const struct node *node = context;
+    return EPOCH + node->cluster->now + node->clock_error;
+}
+
+static int64_t steady_time(void *context)
+{
+    const struct node *node = context;
+    return node->cluster->now;
+}
+
+static void fill_random(void *context, void *bytes, size_t length)
+{
+    const struct node *node = context;
+    for (size_t done = 0; done < length; done += sizeof(uint64_t)) {
+        uint64_t value = next_random(node->cluster);
+        memcpy((char *)bytes + done, &value, MIN(sizeof value, length - done));
+    }
+}
+
+static void on_work_due(void *context)
+{
+    struct node *node = context;
+    node->maintain_at = node->cluster->now;
+}
+
+static void on_records_changed(void *context)
+{
+    struct node *node = context;
+    node->changed = true;
+    node->tick_at = node->cluster->now;
+}
+
+void node_expect_success(const struct node *node, const char *action, const GError *error)
+{
+    if (error != NULL)
+        fail_check(action, "at %s: %s", node->name, error->message);
+}
+
+static void open_site(struct node *node)
+{
+    g_autoptr(GError) error = NULL;
+    node->site = site_open(node->directory, node->name, NULL, &node->environment, &error);
+    node_expect_success(node, "a site does not open", error);
+    uint32_t history = node->cluster->settings.history;
+    struct site_settings settings = SITE_SETTINGS_DEFAULT;
+    settings.history_age = history > 0 ? settings.history_age : 0;
+    settings.history_bytes = history > 1 ? 64 : 0;
+    site_configure(node->site, &settings);
+    site_listen(node->site, SITE_WORK_DUE, on_work_due, node);
+    site_listen(node->site, SITE_RECORDS_CHANGED, on_records_changed, node);
+}
+
+void node_start(struct node *node)
+{
+    if (node->site != NULL)
+        return;
+    open_site(node);
+    const struct settings *settings = &node->cluster->settings;
+    g_autofree char *address = network_address(node);
+    struct engine_options options = {
+        .addresses = address,
+        .interval = PULL_INTERVAL,
+        .page_bytes = settings->page_bytes,
+        .batch_blocks = settings->batch_blocks,
+        .defer_after = settings->defer_ms > 0 ? settings->defer_ms * MILLISECOND : NEVER,
+        .audit_period = settings->audit_s * SECOND,
+    };
+    g_autoptr(GError) error = NULL;
+    node->engine = engine_new(node->site, &options, network_transport(node), &error);
+    node_expect_success(node, "an engine does not start", error);
+    node->tick_at = node->cluster->now;
+    node->maintain_at = node->cluster->now;
+}
+
+void node_stop(struct node *node, bool crash)
+{
+    if (node->task != NULL)
+        json_decref(task_finish(g_steal_pointer(&node->task), NULL));
+    network_unplug(node);
+    g_clear_pointer(&node->engine, engine_free);
+    if (crash)
+        site_abandon(g_steal_pointer(&node->site));
+    else
+        site_close(g_steal_pointer(&node->site));
+}
+
+struct cluster *cluster_new(const struct settings *settings, const char *directory)
+{
+    struct cluster *cluster = g_new0(struct cluster, 1);
+    cluster->settings = *settings;
+    cluster->directory = g_strdup(directory);
+    cluster->now = SECOND;
+    cluster->network = network_new(cluster);
+    cluster->ledger = ledger_new(settings->defer_ms == 0);
+    cluster->step_times = g_array_new(FALSE, FALSE, sizeof(int64_t));
+    if (g_mkdir(directory, 0700) != 0)
+        fail_check("no scratch space", "%s: %s", directory, g_strerror(errno));
+    for (int i = 0; i < SITES_MAX; i++) {
+        struct node *node = &cluster->nodes[i];
+        *node = (struct node){.cluster = cluster, .index = i, .name = {(char)('A' + i)}};
+        node->directory = g_build_filename(directory, node->name, NULL);
+        node->environment = (struct environment){wall_time, steady_time, fill_random, node};
+        node->witness.name = node->name;
+        ledger_begin_life(cluster->ledger, &node->witness, NULL);
+    }
+
+    struct node *first = &cluster->nodes[0];
+    cluster_reseed(cluster, 0);
+    node_start(first);
+    g_autoptr(GError) error = NULL;
+    site_create_volume(first->site, VOLUME, 0, 0, &(struct volume_options){0}, &error);
+    node_expect_success(first, "a volume cannot be created", error);
+    return cluster;
+}
+
+void cluster_free(struct cluster *cluster)
+{
+    NODE_EACH (node, cluster)
+        node_stop(node, true);
+    for (struct node *node = cluster->nodes; node < cluster->nodes + SITES_MAX; node++) {
+        tree_free(node->tree);
+        tree_free(node->backup.tree);
+        witness_clear(&node->witness);
+        g_free(node->backup.directory);
+        g_free(node->directory);
+    }
+    directory_remove(cluster->directory);
+    g_array_unref(cluster->step_times);
+    ledger_free(cluster->ledger);
+    network_free(cluster->network);
+    g_free(cluster->directory);
+    g_free(cluster);
+}
+
+struct node *cluster_next(struct cluster *cluster, struct node *node)
+{
+    for (int i = node != NULL ? node->index + 1 : 0; i < SITES_MAX; i++)
+        if (cluster->nodes[i].engine != NULL)
+            return &cluster->nodes[i];
+    return NULL;
+}
+
+struct node *cluster_next_holder(struct cluster *cluster, struct node *node)
+{
+    do
+        node = cluster_next(cluster, node);
+    while (node != NULL && node->tree == NULL);
+    return node;
+}
+
+static void print_each(const char *label, json_t *array)
+{
+    for (size_t i = 0; i < json_array_size(array); i++) {
+        g_autofree char *text = json_dumps(json_array_get(array, i), JSON_ENCODE_ANY);
+        g_print("        %s: %s\n", label, text);
+    }
+    json_decref(array);
+}
+
+void cluster_print(struct cluster *cluster)
+{
+    NODE_EACH (node, cluster) {
+        g_print("    site %s%s\n", node->name, node->tree == NULL ? " has no replica" : "");
+        if (node->tree != NULL)
+            tree_print(node->tree);
+        print_each("conflict", admin_conflicts(node->site, NULL, false, NULL));
+        print_each("alert", admin_alerts(node->site));
+        json_t *peers = engine_peers(node->engine);
+        for (size_t i = json_array_size(peers); i-- > 0;)
+            if (!json_is_string(json_object_get(json_array_get(peers, i), "problem")))
+                json_array_remove(peers, i);
+        print_each("peer", peers);
+    }
+}
+
+void directory_remove(const char *path)
+{
+    g_autoptr(GDir) directory = g_dir_open(path, 0, NULL);
+    for (const char *name; directory != NULL && (name = g_dir_read_name(directory)) != NULL;) {
+        g_autofree char *child = g_build_filename(path, name, NULL);
+        if (g_remove(child) != 0)
+            directory_remove(child);
+    }
+    (void)g_remove(path);
+}
+
+static void mirror_file(const char *source, const char *target)
+{
+    g_autofree char *bytes = NULL;
+    gsize length;
+    g_autoptr(GError) error = NULL;
+    if (!g_file_get_contents(source, &bytes, &length, &error) ||
+        !g_file_set_contents_full(target, bytes, (gssize)length, G_FILE_SET_CONTENTS_NONE, 0600,
+                                  &error))
+        fail_check("no scratch space", "%s", error->message);
+}
+
+void directory_mirror(const char *source, const char *target)
+{
+    g_autoptr(GDir) wanted = g_dir_open(source, 0, NULL);
+    if (wanted == NULL) {
+        mirror_file(source, target);
+        return;
+    }
+    (void)g_mkdir(target, 0700);
+    g_autoptr(GDir) present = g_dir_open(target, 0, NULL);
+    for (const char *name; (name = g_dir_read_name(present)) != NULL;) {
+        g_autofree char *from = g_build_filename(source, name, NULL);
+        g_autofree char *to = g_build_filename(target, name, NULL);
+        if (!g_file_test(from, G_FILE_TEST_EXISTS))
+            directory_remove(to);
+    }
+    for (const char *name; (name = g_dir_read_name(wanted)) != NULL;) {
+        g_autofree char *from = g_build_filename(source, name, NULL);
+        g_autofree char *to = g_build_filename(target, name, NULL);
+        directory_mirror(from, to);
+    }
+}

@@ -1,0 +1,88 @@
+/* The simulated world: real sites with their engines, under one clock and one source of chance. */
+#ifndef BANYAN_TESTS_SIMULATION_CLUSTER_H
+#define BANYAN_TESTS_SIMULATION_CLUSTER_H
+
+#include "replica/sync/engine.h"
+#include "replica/volume.h"
+#include "tests/simulation/ledger.h"
+#include "tests/simulation/plan.h"
+
+#define VOLUME "home"
+#define PULL_INTERVAL (60 * SECOND)
+
+/* What a site showed and knew when its directory was copied. */
+struct backup {
+    char *directory;
+    struct tree *tree;
+    struct knowledge knowledge;
+};
+
+struct node {
+    struct cluster *cluster;
+    int index;
+    char name[2];
+    char *directory;
+    struct environment environment;
+    int64_t clock_error;
+
+    struct site *site; /* NULL until a step needs it */
+    struct engine *engine;
+    struct task *task; /* a join that goes on in the background */
+    int64_t tick_at;
+    int64_t maintain_at;
+
+    bool changed; /* since `tree` was read */
+    uint64_t volume_generation;
+    struct handle root;
+    struct tree *tree; /* what it shows; NULL while it has no replica */
+    struct witness witness;
+    struct backup backup;
+};
+
+struct cluster {
+    struct settings settings;
+    char *directory;
+    int64_t now;
+    uint64_t random_state;
+    struct node nodes[SITES_MAX];
+    struct network *network;
+    struct ledger *ledger;
+    GArray *step_times; /* of int64_t: `now` as each step began */
+};
+
+#define NODE_EACH(name, cluster)                                                                   \
+    for (struct node * (name) = cluster_next((cluster), NULL); (name) != NULL;                     \
+         (name) = cluster_next((cluster), (name)))
+
+/* The nodes that have a replica. */
+#define HOLDER_EACH(name, cluster)                                                                 \
+    for (struct node * (name) = cluster_next_holder((cluster), NULL); (name) != NULL;              \
+         (name) = cluster_next_holder((cluster), (name)))
+
+/* Site A starts with an empty volume. `directory` must not exist; cluster_free removes it. */
+struct cluster *cluster_new(const struct settings *settings, const char *directory);
+void cluster_free(struct cluster *cluster);
+
+struct node *cluster_next(struct cluster *cluster, struct node *node);
+struct node *cluster_next_holder(struct cluster *cluster, struct node *node);
+
+/* Starts the numbers that belong to a step. */
+void cluster_reseed(struct cluster *cluster, unsigned step);
+uint64_t cluster_random(struct cluster *cluster, uint64_t limit);
+
+/* Prints each site's tree and open conflicts. */
+void cluster_print(struct cluster *cluster);
+
+/* Does nothing if it is running. */
+void node_start(struct node *node);
+void node_stop(struct node *node, bool crash);
+
+/* Fails the run if `error` is set. */
+void node_expect_success(const struct node *node, const char *action, const GError *error);
+
+void directory_remove(const char *path);
+
+/* Makes `target` a copy of `source`. Files that are in both keep their inodes. */
+void directory_mirror(const char *source, const char *target);
+
+#endif
