@@ -75,9 +75,9 @@ static const char *counted_conflicts(struct daemon *daemon, const char *kind)
     const char *text = "";
     const char *outcome;
     json_t *count;
-    json_object_foreach (json_object_get(counts, kind), outcome, count)
-        if (json_integer_value(count) != 0)
-            text = scratch_printf("%s%s=%d ", text, outcome, (int)json_integer_value(count));
+    json_object_foreach(json_object_get(counts, kind), outcome,
+                        count) if (json_integer_value(count) != 0) text =
+        scratch_printf("%s%s=%d ", text, outcome, (int)json_integer_value(count));
     return text;
 }
 

@@ -297,7 +297,8 @@ bool client_rmdir(struct node *node, const char *path)
     struct operation operation = {.node = node, .verb = "rmdir", .path = path, .takes_name = true};
     if (!begin(&operation, true))
         return false;
-    int status = volume_rmdir(&operation.call, operation.parent, path_name(path), &operation.change);
+    int status =
+        volume_rmdir(&operation.call, operation.parent, path_name(path), &operation.change);
     return finish(&operation, status, tree_rmdir(operation.expected, path));
 }
 

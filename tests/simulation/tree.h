@@ -65,7 +65,6 @@ struct tree *tree_new(void);
 struct tree *tree_copy(const struct tree *tree);
 void tree_free(struct tree *tree);
 
-
 /* Adds a copy of `model`. */
 struct entry *tree_add(struct tree *tree, const struct entry *model);
 struct entry *tree_find(const struct tree *tree, const char *path);

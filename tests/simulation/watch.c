@@ -58,7 +58,7 @@ static const struct entry *under_same_name(struct node *node, const struct tree 
 /* A directory may take a file's name: that is the one exception to promise 4. */
 static bool was_swapped(const struct entry *old, const struct entry *new)
 {
-    return new != NULL && new->type != 'd' && !entry_same_bytes(old, new);
+    return new != NULL &&new->type != 'd' && !entry_same_bytes(old, new);
 }
 
 static void check_own_files(struct node *node, const struct tree *before)
