@@ -7,7 +7,9 @@
 
 #include <inttypes.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #define READ_SIZE ((size_t)1 << 20)
 
@@ -23,20 +25,27 @@ struct importer {
     uint64_t destination_fileid;
 };
 
-static volatile sig_atomic_t interrupted;
-
-static void note_interruption(int number G_GNUC_UNUSED)
-{
-    interrupted = 1;
-}
+static atomic_bool interrupted;
 
 /* The first signal lets the import take back a half-sent file. The second kills. */
+static void *await_interruption(void *signals)
+{
+    int received = 0;
+    interrupted = sigwait(signals, &received) == 0;
+    pthread_sigmask(SIG_UNBLOCK, signals, NULL);
+    pause();
+    return NULL;
+}
+
+/* A handler would break the waits of civetweb and libnfs, so a thread takes the signals. */
 static void catch_interruptions(void)
 {
-    struct sigaction action = {.sa_handler = note_interruption,
-                               .sa_flags = SA_RESETHAND | SA_RESTART};
-    sigaction(SIGINT, &action, NULL);
-    sigaction(SIGTERM, &action, NULL);
+    static sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGINT);
+    sigaddset(&signals, SIGTERM);
+    pthread_sigmask(SIG_BLOCK, &signals, NULL);
+    g_thread_unref(g_thread_new("signals", await_interruption, &signals));
 }
 
 static bool goes_on(GError **error)

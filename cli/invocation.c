@@ -30,7 +30,7 @@ const struct option_row option_rows[OPTION_COUNT] = {
     ROW(WITH, "--with", "FILE", "Replace all versions with this local file"),
     ROW(RESTORE, "--restore", NULL, "Put an orphan back"),
     ROW(DISCARD, "--discard", NULL, "Drop an orphan"),
-    ROW(RETRY, "--retry", NULL, "Look at the conflict again"),
+    ROW(RETRY, "--retry", NULL, "Offer it to the resolvers; there are none yet"),
     ROW(UNDO, "--undo", NULL, "Take a resolution back, with the versions that it dropped"),
     ROW(VERSION, "--version", "V", "A version that `banyan history` lists"),
     ROW(AT, "--at", "TIME", "As in '2030-01-31 09:00', 2030-01-31T09:00:00Z or '2h ago'"),

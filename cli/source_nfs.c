@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <signal.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <sys/time.h>
 
 #include <nfsc/libnfs.h>
@@ -46,7 +47,7 @@ static struct source_entry describe(const struct nfs_stat_64 *status)
         .uid = status->nfs_uid,
         .gid = status->nfs_gid,
         .size = status->nfs_size,
-        .device = status->nfs_rdev,
+        .device = (uint64_t)major(status->nfs_rdev) << 32 | minor(status->nfs_rdev),
         .fileid = status->nfs_ino,
         .atime = (int64_t)(status->nfs_atime * SECOND + status->nfs_atime_nsec),
         .mtime = (int64_t)(status->nfs_mtime * SECOND + status->nfs_mtime_nsec),

@@ -171,7 +171,7 @@ static void conflicts_are_listed_and_resolved_in_every_way(void **state G_GNUC_U
     assert_int_equal(json_number_at(banyan_json(a, "status"), "volumes.0.open_conflicts"), 6);
     assert_contains(banyan_fails(a, "resolve", first, "--keep", "nobody"), "nobody");
     assert_contains(banyan_fails(a, "resolve", first, "--with", scratch_directory()), "directory");
-    banyan_ok(a, "resolve", first, "--retry");
+    assert_contains(banyan_fails(a, "resolve", first, "--retry"), "no resolver applies");
 
     assert_contains(
         banyan_fails(a, "resolve", first, "bogus", conflict_on(conflicts, "/2"), "--keep", "b"),
