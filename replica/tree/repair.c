@@ -191,7 +191,7 @@ static void pass_on_handles(struct replica *replica)
     g_array_set_size(bequests, 0);
 }
 
-void repair_all(struct replica *replica)
+static void work_off(struct replica *replica)
 {
     struct agenda *agenda = replica->agenda;
     while (agenda->touched->len > 0 || agenda->to_repair.length > 0) {
@@ -205,6 +205,30 @@ void repair_all(struct replica *replica)
             repair_slot(replica, &pending->place);
         }
         objects_trim(replica->site);
+    }
+}
+
+/* What has only just arrived in a directory has no entry yet by which its merge could find it. */
+static void queue_under_merged(struct replica *replica)
+{
+    for (const GList *link = replica->agenda->to_arrange.head; link != NULL; link = link->next) {
+        const struct place *place = &((const struct pending *)link->data)->place;
+        if (paths_resolve(replica, place->parent) != place->parent) {
+            agenda_add_slot(replica->agenda, place, 0);
+        }
+        objects_trim(replica->site);
+    }
+}
+
+void repair_all(struct replica *replica)
+{
+    struct agenda *agenda = replica->agenda;
+    work_off(replica);
+    /* Every merge leaves a bequest. */
+    for (guint merges = 0; agenda->repairs && merges < agenda->bequests->len;) {
+        merges = agenda->bequests->len;
+        queue_under_merged(replica);
+        work_off(replica);
     }
     agenda->repairs = false;
     pass_on_handles(replica);
