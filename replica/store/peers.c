@@ -55,10 +55,11 @@ bool peers_is_paused(struct store *store, uint64_t site)
 
 void peers_set_paused(struct store *store, uint64_t site, bool paused)
 {
-    if (paused)
+    if (paused) {
         sql_run(store, "INSERT OR IGNORE INTO paused_peers VALUES (?)", "i", site);
-    else
+    } else {
         sql_run(store, "DELETE FROM paused_peers WHERE site = ?", "i", site);
+    }
 }
 
 struct standing standing_read(struct store *store, uint64_t volume)
@@ -94,8 +95,9 @@ struct receipt receipt_read(struct store *store, uint64_t volume, uint64_t peer)
     struct query *query =
         sql_query(store, "SELECT sequence, peer_run FROM receipts WHERE volume = ? AND peer = ?",
                   "ii", volume, peer);
-    while (sql_next(query))
+    while (sql_next(query)) {
         receipt = (struct receipt){sql_number(query, 0), sql_number(query, 1)};
+    }
     return receipt;
 }
 
@@ -110,8 +112,9 @@ bool invitation_read(struct store *store, struct invitation *invitation)
     struct query *query = sql_query(
         store, "SELECT expires, used_by FROM invitations WHERE secret_hash = ? AND volume = ?",
         "bi", &invitation->secret_hash, sizeof invitation->secret_hash, invitation->volume);
-    if (!sql_next(query))
+    if (!sql_next(query)) {
         return false;
+    }
     invitation->expires = (int64_t)sql_number(query, 0);
     invitation->used_by = sql_number(query, 1);
     sql_finish(query);
@@ -189,8 +192,9 @@ bool peers_forget(struct store *store, uint64_t volume, uint64_t peer)
 {
     bool found = sql_value(store, "SELECT 1 FROM receipts WHERE volume = ? AND peer = ?", "ii",
                            volume, peer);
-    if (found)
+    if (found) {
         sql_run(store, "DELETE FROM receipts WHERE volume = ? AND peer = ?", "ii", volume, peer);
+    }
     g_autoptr(GArray) bookmarks = bookmarks_list(store, volume);
     for (guint i = 0; i < bookmarks->len; i++) {
         const struct bookmark *bookmark = &g_array_index(bookmarks, struct bookmark, i);
@@ -206,8 +210,9 @@ void peers_forget_all(struct store *store, uint64_t volume)
 {
     sql_run(store, "DELETE FROM receipts WHERE volume = ?", "i", volume);
     g_autoptr(GArray) bookmarks = bookmarks_list(store, volume);
-    for (guint i = 0; i < bookmarks->len; i++)
+    for (guint i = 0; i < bookmarks->len; i++) {
         bookmark_delete(store, &g_array_index(bookmarks, struct bookmark, i));
+    }
 }
 
 bool stage_put(struct store *store, uint64_t stage, uint64_t id, GBytes *encoded)

@@ -19,8 +19,9 @@ static char *check_given(const char *given, GError **error)
     for (char **part = parts; *part; part++) {
         g_autofree char *host = NULL;
         uint16_t port = 0;
-        if (!address_split(g_strstrip(*part), &host, &port, error))
+        if (!address_split(g_strstrip(*part), &host, &port, error)) {
             return NULL;
+        }
     }
     return g_strjoinv(",", parts);
 }
@@ -29,9 +30,13 @@ static char *check_given(const char *given, GError **error)
 static bool is_reachable(const struct ifaddrs *interface, const struct address *bound,
                          struct address *address)
 {
-    int family = interface->ifa_addr ? interface->ifa_addr->sa_family : AF_UNSPEC;
-    if (!(interface->ifa_flags & IFF_UP) || (family != AF_INET && family != bound->any.sa_family))
+    if (!interface->ifa_addr) {
         return false;
+    }
+    int family = interface->ifa_addr->sa_family;
+    if (!(interface->ifa_flags & IFF_UP) || (family != AF_INET && family != bound->any.sa_family)) {
+        return false;
+    }
     *address = (struct address){0};
     memcpy(address, interface->ifa_addr,
            family == AF_INET ? sizeof address->v4 : sizeof address->v6);
@@ -47,20 +52,23 @@ static char *list_interfaces(const struct address *bound)
     if (getifaddrs(&interfaces) == 0) {
         struct address address;
         for (const struct ifaddrs *at = interfaces; at; at = at->ifa_next) {
-            if (found->len < ADDRESSES_MAX && is_reachable(at, bound, &address))
+            if (found->len < ADDRESSES_MAX && is_reachable(at, bound, &address)) {
                 g_ptr_array_add(found, address_format(&address));
+            }
         }
         freeifaddrs(interfaces);
     }
-    if (found->len == 0)
+    if (found->len == 0) {
         return g_strdup_printf("127.0.0.1:%u", address_port(bound));
+    }
     g_ptr_array_add(found, NULL);
     return g_strjoinv(",", (char **)found->pdata);
 }
 
 char *advertise_addresses(const char *given, const struct address *bound, GError **error)
 {
-    if (given && *given)
+    if (given && *given) {
         return check_given(given, error);
+    }
     return address_is_wildcard(bound) ? list_interfaces(bound) : address_format(bound);
 }

@@ -1,6 +1,5 @@
 #include "replica/sync/audit.h"
 
-#include "base/log.h"
 #include "replica/sync/procedures.h"
 #include "replica/sync/pull.h"
 
@@ -15,7 +14,6 @@ static void take_verdict(struct share *share, bool equal)
     engine_alert(share->engine, "audit", share->membership->volume ^ share->link->site,
                  equal ? NULL : message);
     if (!equal) {
-        log_warning("%s", message);
         share->wanted = true;
         share->wanted_in_full = true;
     }
@@ -28,8 +26,9 @@ static void note_audited(struct share *share)
                                 .peer = share->link->site,
                                 .instance = share->link->instance};
     int64_t now = environment_wall_time(engine->environment);
-    if (share->pull)
+    if (share->pull) {
         share->pull->bookmark.audited = now;
+    }
     site_enter(engine->site);
     if (bookmark_read(engine->store, &bookmark)) {
         bookmark.audited = now;
@@ -60,11 +59,13 @@ void audit_consider(struct share *share, const struct bookmark *bookmark)
     int64_t period = engine->options.audit_period;
     int64_t age = environment_wall_time(engine->environment) - bookmark->audited;
     if (ABS(age) < period || engine_now(engine) < share->audit_at ||
-        !(share->link->features & FEATURE_AUDIT))
+        !(share->link->features & FEATURE_AUDIT)) {
         return;
+    }
     struct replica *replica = membership_enter(share->membership);
-    if (!replica)
+    if (!replica) {
         return;
+    }
     struct receipt receipt = receipt_read(engine->store, bookmark->volume, bookmark->peer);
     bool at_rest =
         receipt.peer_run == share->peer_mark && has_sent_all(share, replica, receipt.sequence);
@@ -86,14 +87,16 @@ void audit_serve(struct link *link, const union wire_value *arguments, union wir
     struct share *share = share_find(link, audit->volume);
     struct replica *replica = share ? membership_enter(share->membership) : NULL;
     result->verdict = WIRE_IN_MOTION;
-    if (!replica)
+    if (!replica) {
         return;
+    }
     /* Even a record that came from the caller may be newer than its digest. */
     bool at_rest = !replica_has_damaged_records(replica) &&
                    replica_count_changes(replica, audit->merged.sequence, 0) == 0;
     struct hash digest = at_rest ? replica_digest(replica) : (struct hash){{0}};
-    if (!engine_commit(link->engine, NULL) || !at_rest)
+    if (!engine_commit(link->engine, NULL) || !at_rest) {
         return;
+    }
     bool equal = memcmp(&digest, audit->digest, sizeof digest) == 0;
     result->verdict = equal ? WIRE_EQUAL : WIRE_DIFFERENT;
     note_audited(share);

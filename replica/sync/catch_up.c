@@ -19,8 +19,9 @@ static void clear(struct task *task)
 static bool all_settled(const struct catch_up *catch_up)
 {
     bool done = true;
-    EACH (settlement, settlement, catch_up->settlements)
+    EACH (settlement, settlement, catch_up->settlements) {
         done &= settlement_advance(settlement);
+    }
     return done;
 }
 
@@ -29,16 +30,18 @@ static void sort_members(const struct membership *membership, json_t *synced, js
     EACH (member, member, membership->members) {
         const struct link *link = link_to(membership->engine, &member->key);
         bool reached = link && share_find(link, membership->volume);
-        if (membership_is_fellow(membership, member))
+        if (membership_is_fellow(membership, member)) {
             report_add_name(reached ? synced : unreachable, member->name);
+        }
     }
 }
 
 static void advance_sync(struct task *task)
 {
     struct catch_up *catch_up = (struct catch_up *)task;
-    if (!all_settled(catch_up))
+    if (!all_settled(catch_up)) {
         return;
+    }
     json_auto_t *synced = json_array();
     json_auto_t *unreachable = json_array();
     EACH (settlement, settlement, catch_up->settlements) {
@@ -53,19 +56,23 @@ static void advance_sync(struct task *task)
             sort_members(membership, synced, unreachable);
         }
     }
-    if (!task->error)
+    if (!task->error) {
         task->report = json_pack("{sOsO}", "synced", synced, "unreachable", unreachable);
+    }
 }
 
 static void advance_repair(struct task *task)
 {
     struct catch_up *catch_up = (struct catch_up *)task;
-    if (!all_settled(catch_up))
+    if (!all_settled(catch_up)) {
         return;
-    if (catch_up->mending_round == 0)
+    }
+    if (catch_up->mending_round == 0) {
         catch_up->mending_round = mending_hurry(task->engine);
-    if (task->engine->mending.finished >= catch_up->mending_round)
+    }
+    if (task->engine->mending.finished >= catch_up->mending_round) {
         task->report = json_object();
+    }
 }
 
 static struct catch_up *catch_up_new(struct engine *engine, const struct task_kind *kind)
@@ -78,8 +85,9 @@ static struct catch_up *catch_up_new(struct engine *engine, const struct task_ki
 static void settle_all(struct catch_up *catch_up)
 {
     engine_refresh(catch_up->task.engine);
-    EACH (membership, membership, catch_up->task.engine->memberships)
+    EACH (membership, membership, catch_up->task.engine->memberships) {
         g_ptr_array_add(catch_up->settlements, settlement_new(membership));
+    }
 }
 
 struct task *engine_sync_now(struct engine *engine, const char *volume)
@@ -87,15 +95,17 @@ struct task *engine_sync_now(struct engine *engine, const char *volume)
     static const struct task_kind kind = {sizeof(struct catch_up), advance_sync, clear};
     struct catch_up *catch_up = catch_up_new(engine, &kind);
     struct task *task = &catch_up->task;
-    if (!site_seal(engine->site, &task->error))
+    if (!site_seal(engine->site, &task->error)) {
         return task;
+    }
     if (!volume) {
         settle_all(catch_up);
         return task;
     }
     struct membership *membership = membership_named(engine, volume, &task->error);
-    if (membership)
+    if (membership) {
         g_ptr_array_add(catch_up->settlements, settlement_new(membership));
+    }
     return task;
 }
 
@@ -104,7 +114,8 @@ struct task *engine_repair(struct engine *engine)
     static const struct task_kind kind = {sizeof(struct catch_up), advance_repair, clear};
     struct catch_up *catch_up = catch_up_new(engine, &kind);
     settle_all(catch_up);
-    EACH (share, share, engine->shares)
+    EACH (share, share, engine->shares) {
         share->asked_for_mend = false;
+    }
     return &catch_up->task;
 }

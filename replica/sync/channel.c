@@ -1,14 +1,13 @@
 #include "replica/sync/channel.h"
 
+#include "replica/sync/framing.h"
 #include "replica/sync/lookup.h"
 
 #include <netinet/tcp.h>
 #include <openssl/err.h>
 #include <unistd.h>
 
-#define LAST_FRAGMENT UINT32_C(0x80000000)
 #define HANDSHAKE_TIME (10 * SECOND)
-#define CHUNK_BYTES ((size_t)64 << 10)
 
 /* A peer that asks without reading is not listened to until it has caught up. */
 #define BACKLOG_MAX ((size_t)48 << 20)
@@ -16,7 +15,7 @@
 
 /* Each turn takes in this much at most, so that other links and the engine's tick get theirs. */
 #define TURN_BYTES ((size_t)1 << 20)
-#define TURN_MESSAGES 64
+#define TURN_READS 128
 
 enum channel_state {
     CHANNEL_NEW,
@@ -41,16 +40,8 @@ struct channel {
     int64_t deadline; /* of an accepted connection's handshake */
     bool eager;       /* there may be work that poll would not report */
     bool write_blocked;
-
-    GQueue outbox; /* of GBytes */
-    size_t backlog;
-    size_t head_sent;  /* of the first message, counting its mark */
-    GByteArray *chunk; /* being written */
-
-    uint32_t mark;
-    size_t mark_read;
-    size_t fragment_left;
-    GByteArray *message; /* being read */
+    struct outbox outbox;
+    struct inbox inbox;
 };
 
 static int64_t now(void)
@@ -65,8 +56,6 @@ static struct channel *channel_new(struct engine *engine, SSL_CTX *context, int 
     channel->context = context;
     channel->socket = socket;
     channel->eager = true;
-    channel->chunk = g_byte_array_new();
-    channel->message = g_byte_array_new();
     return channel;
 }
 
@@ -92,11 +81,11 @@ void channel_free(struct channel *channel)
 {
     g_clear_pointer(&channel->lookup, lookup_release);
     SSL_free(channel->session);
-    if (channel->socket >= 0)
+    if (channel->socket >= 0) {
         close(channel->socket);
-    g_queue_clear_full(&channel->outbox, (GDestroyNotify)g_bytes_unref);
-    g_byte_array_unref(channel->chunk);
-    g_byte_array_unref(channel->message);
+    }
+    outbox_clear(&channel->outbox);
+    inbox_clear(&channel->inbox);
     g_free(channel->address);
     g_free(channel);
 }
@@ -108,8 +97,7 @@ uint64_t channel_link(const struct channel *channel)
 
 void channel_send(struct channel *channel, GBytes *message)
 {
-    g_queue_push_tail(&channel->outbox, g_bytes_ref(message));
-    channel->backlog += g_bytes_get_size(message);
+    outbox_push(&channel->outbox, message);
     channel->eager |= !channel->write_blocked;
 }
 
@@ -129,10 +117,11 @@ static void fail(struct channel *channel, const char *reason)
 static void note_setback(struct channel *channel, int result)
 {
     int code = SSL_get_error(channel->session, result);
-    if (code == SSL_ERROR_WANT_WRITE)
+    if (code == SSL_ERROR_WANT_WRITE) {
         channel->write_blocked = true;
-    else if (code != SSL_ERROR_WANT_READ)
+    } else if (code != SSL_ERROR_WANT_READ) {
         fail(channel, tls_failure(channel->session, code));
+    }
     ERR_clear_error();
 }
 
@@ -141,8 +130,9 @@ static void look_up(struct channel *channel)
     g_autoptr(GError) error = NULL;
     channel->state = CHANNEL_LOOKING_UP;
     channel->lookup = lookup_start(channel->address, &error);
-    if (!channel->lookup)
+    if (!channel->lookup) {
         fail(channel, error->message);
+    }
 }
 
 static void start_connecting(struct channel *channel)
@@ -159,8 +149,9 @@ static void start_connecting(struct channel *channel)
     channel->socket = socket(address.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (channel->socket < 0 ||
         (connect(channel->socket, &address.any, address_length(&address)) != 0 &&
-         errno != EINPROGRESS))
+         errno != EINPROGRESS)) {
         fail(channel, g_strerror(errno));
+    }
 }
 
 static void start_handshake(struct channel *channel)
@@ -176,8 +167,9 @@ static void start_handshake(struct channel *channel)
     channel->eager = true;
     channel->session = tls_session_new(channel->context, channel->socket,
                                        channel->address ? &channel->expected : NULL);
-    if (!channel->session)
+    if (!channel->session) {
         fail(channel, g_strerror(ENOMEM));
+    }
 }
 
 static void shake_hands(struct channel *channel)
@@ -191,150 +183,101 @@ static void shake_hands(struct channel *channel)
     channel->state = CHANNEL_OPEN;
     channel->deadline = 0;
     channel->eager = true;
-    if (!tls_peer_key(channel->session, &key))
+    if (!tls_peer_key(channel->session, &key)) {
         fail(channel, "it showed no key");
-    else if (channel->address)
+    } else if (channel->address) {
         engine_link_up(channel->engine, channel->link, &key);
-    else
+    } else {
         channel->link = engine_accept(channel->engine, &key);
-    if (channel->link == 0)
+    }
+    if (channel->link == 0) {
         channel->state = CHANNEL_ENDED;
-}
-
-/* Small messages share a TLS record and a packet. */
-static void fill_chunk(struct channel *channel)
-{
-    while (channel->chunk->len < CHUNK_BYTES && channel->outbox.length > 0) {
-        size_t length = 0;
-        const uint8_t *bytes = g_bytes_get_data(g_queue_peek_head(&channel->outbox), &length);
-        uint32_t mark = GUINT32_TO_BE(LAST_FRAGMENT | (uint32_t)length);
-        if (channel->head_sent == 0) {
-            g_byte_array_append(channel->chunk, (const uint8_t *)&mark, sizeof mark);
-            channel->head_sent = sizeof mark;
-        }
-        size_t done = channel->head_sent - sizeof mark;
-        size_t part = MIN(length - done, CHUNK_BYTES - MIN(channel->chunk->len, CHUNK_BYTES));
-        if (part > 0)
-            g_byte_array_append(channel->chunk, bytes + done, (guint)part);
-        channel->head_sent += part;
-        if (done + part == length) {
-            g_bytes_unref(g_queue_pop_head(&channel->outbox));
-            channel->backlog -= length;
-            channel->head_sent = 0;
-        }
     }
 }
 
 static void write_all(struct channel *channel)
 {
-    while (channel->state != CHANNEL_ENDED && !channel->write_blocked) {
-        /* OpenSSL wants a write that blocked to be repeated unchanged. */
-        if (channel->chunk->len == 0)
-            fill_chunk(channel);
-        if (channel->chunk->len == 0)
-            return;
-        int result = SSL_write(channel->session, channel->chunk->data, (int)channel->chunk->len);
+    const GByteArray *chunk = NULL;
+    while (channel->state != CHANNEL_ENDED && !channel->write_blocked &&
+           (chunk = outbox_peek(&channel->outbox)) != NULL) {
+        int result = SSL_write(channel->session, chunk->data, (int)chunk->len);
         if (result <= 0) {
             note_setback(channel, result);
             return;
         }
-        g_byte_array_set_size(channel->chunk, 0);
-    }
-}
-
-static size_t read_some(struct channel *channel, void *bytes, size_t room)
-{
-    int result = SSL_read(channel->session, bytes, (int)room);
-    if (result <= 0)
-        note_setback(channel, result);
-    return (size_t)MAX(result, 0);
-}
-
-static size_t read_mark(struct channel *channel)
-{
-    size_t count = read_some(channel, (uint8_t *)&channel->mark + channel->mark_read,
-                             sizeof channel->mark - channel->mark_read);
-    channel->mark_read += count;
-    if (channel->mark_read < sizeof channel->mark)
-        return count;
-    channel->mark = GUINT32_FROM_BE(channel->mark);
-    channel->fragment_left = channel->mark & ~LAST_FRAGMENT;
-    size_t total = channel->message->len + channel->fragment_left;
-    if (total > engine_message_limit(channel->engine, channel->link))
-        fail(channel, "it sent a message that is too long");
-    else
-        g_byte_array_set_size(channel->message, (guint)total);
-    return count;
-}
-
-static size_t read_fragment(struct channel *channel)
-{
-    uint8_t *end = channel->message->data + channel->message->len;
-    size_t count = read_some(channel, end - channel->fragment_left, channel->fragment_left);
-    channel->fragment_left -= count;
-    return count;
-}
-
-static void end_fragment(struct channel *channel)
-{
-    channel->mark_read = 0;
-    if (channel->mark & LAST_FRAGMENT) {
-        g_autoptr(GByteArray) message = channel->message;
-        channel->message = g_byte_array_new();
-        engine_receive(channel->engine, channel->link, message->data, message->len);
+        outbox_written(&channel->outbox);
     }
 }
 
 static bool is_listening(const struct channel *channel)
 {
-    return channel->state == CHANNEL_OPEN && channel->backlog < BACKLOG_MAX &&
-           channel->outbox.length < BACKLOG_MESSAGES_MAX;
+    return channel->state == CHANNEL_OPEN && channel->outbox.bytes < BACKLOG_MAX &&
+           channel->outbox.messages.length < BACKLOG_MESSAGES_MAX;
+}
+
+/* Returns how many bytes came. A message that they complete is answered at once. */
+static size_t read_once(struct channel *channel)
+{
+    size_t room = 0;
+    void *space = inbox_space(&channel->inbox, &room);
+    int result = SSL_read(channel->session, space, (int)room);
+    if (result <= 0) {
+        note_setback(channel, result);
+        return 0;
+    }
+    g_autoptr(GByteArray) message = NULL;
+    size_t limit = engine_message_limit(channel->engine, channel->link);
+    if (!inbox_filled(&channel->inbox, (size_t)result, limit, &message)) {
+        fail(channel, "it sent a message that is too long");
+    } else if (message) {
+        engine_receive(channel->engine, channel->link, message->data, message->len);
+        write_all(channel);
+    }
+    return (size_t)result;
 }
 
 static void read_turn(struct channel *channel)
 {
     size_t bytes = 0;
-    unsigned messages = 0;
-    while (is_listening(channel)) {
-        if (bytes >= TURN_BYTES || messages >= TURN_MESSAGES) {
+    size_t count = 1;
+    for (unsigned reads = 0; count > 0 && is_listening(channel); reads++) {
+        if (bytes >= TURN_BYTES || reads >= TURN_READS) {
             channel->eager = true;
             break;
         }
-        size_t count =
-            channel->mark_read < sizeof channel->mark ? read_mark(channel) : read_fragment(channel);
-        if (count == 0 || channel->state != CHANNEL_OPEN)
-            break;
+        count = read_once(channel);
         bytes += count;
-        if (channel->mark_read == sizeof channel->mark && channel->fragment_left == 0) {
-            end_fragment(channel);
-            write_all(channel);
-            messages++;
-        }
     }
-    if (bytes > 0)
+    if (bytes > 0) {
         engine_link_alive(channel->engine, channel->link);
+    }
 }
 
 int64_t channel_prepare(const struct channel *channel, struct pollfd *wait)
 {
     *wait = (struct pollfd){.fd = channel->socket, .events = POLLIN};
-    if (channel->state == CHANNEL_LOOKING_UP)
+    if (channel->state == CHANNEL_LOOKING_UP) {
         wait->fd = lookup_descriptor(channel->lookup);
-    else if (channel->state == CHANNEL_CONNECTING || !is_listening(channel))
+    } else if (channel->state == CHANNEL_CONNECTING || !is_listening(channel)) {
         wait->events = channel->state == CHANNEL_SHAKING_HANDS ? POLLIN : POLLOUT;
-    if (channel->write_blocked)
+    }
+    if (channel->write_blocked) {
         wait->events |= POLLOUT;
-    if (channel->eager)
+    }
+    if (channel->eager) {
         return 0;
+    }
     return channel->deadline != 0 ? MAX(channel->deadline - now(), 0) : INT64_MAX;
 }
 
 bool channel_advance(struct channel *channel, bool ready)
 {
-    if (channel->deadline != 0 && channel->deadline <= now())
+    if (channel->deadline != 0 && channel->deadline <= now()) {
         return false;
-    if (!ready && !channel->eager)
+    }
+    if (!ready && !channel->eager) {
         return channel->state != CHANNEL_ENDED;
+    }
     channel->eager = false;
     channel->write_blocked = false;
     errno = 0;

@@ -1,6 +1,6 @@
 /*
- * One TCP connection under a link: its lookup, its TLS handshake and the record marking of
- * RFC 5531, section 11. It tells the engine what happens. Only channel_advance does I/O.
+ * One TCP connection under a link: its lookup, its TLS handshake and its messages.
+ * It tells the engine what happens. Only channel_advance does I/O.
  */
 #ifndef BANYAN_REPLICA_SYNC_CHANNEL_H
 #define BANYAN_REPLICA_SYNC_CHANNEL_H

@@ -13,8 +13,9 @@ static bool round_is_open(const struct standing *standing)
 static const struct progress *own_progress(const struct membership *membership)
 {
     EACH (progress, progress, membership->progress) {
-        if (progress->site == site_id(membership->engine->site))
+        if (progress->site == site_id(membership->engine->site)) {
             return progress;
+        }
     }
     return NULL;
 }
@@ -24,8 +25,9 @@ static bool all_have_heard(const struct membership *membership, uint64_t maker, 
 {
     EACH (progress, progress, membership->progress) {
         if (progress->site != maker && progress->site != site_id(membership->engine->site) &&
-            !marks_contain(progress->heard, mark))
+            !marks_contain(progress->heard, mark)) {
             return false;
+        }
     }
     return true;
 }
@@ -35,13 +37,15 @@ GPtrArray *collection_laggards(const struct membership *membership)
     GPtrArray *laggards = g_ptr_array_new();
     uint64_t self = site_id(membership->engine->site);
     struct dot mark = membership->standing.mark;
-    if (!round_is_open(&membership->standing))
+    if (!round_is_open(&membership->standing)) {
         return laggards;
+    }
     bool second_phase = all_have_heard(membership, self, mark);
     EACH (progress, progress, membership->progress) {
         if (progress->site != self &&
-            !marks_contain(second_phase ? progress->confirmed : progress->heard, mark))
+            !marks_contain(second_phase ? progress->confirmed : progress->heard, mark)) {
             g_ptr_array_add(laggards, (void *)membership_member(membership, progress->site));
+        }
     }
     return laggards;
 }
@@ -52,8 +56,9 @@ static void answer_marks(const struct membership *membership, const struct progr
     for (guint i = 0; i < maker->marks->len; i++) {
         struct dot mark = g_array_index(maker->marks, struct dot, i);
         marks_add(answer->heard, mark);
-        if (all_have_heard(membership, maker->site, mark))
+        if (all_have_heard(membership, maker->site, mark)) {
             marks_add(answer->confirmed, mark);
+        }
     }
 }
 
@@ -66,16 +71,20 @@ static struct progress *due_progress(const struct membership *membership,
 {
     struct progress *due = progress_new(own->site);
     for (guint i = 0; i < own->marks->len; i++) {
-        if (!dot_equal(g_array_index(own->marks, struct dot, i), replaced))
+        if (!dot_equal(g_array_index(own->marks, struct dot, i), replaced)) {
             marks_add(due->marks, g_array_index(own->marks, struct dot, i));
+        }
     }
-    if (round_is_open(&membership->standing))
+    if (round_is_open(&membership->standing)) {
         marks_add(due->marks, membership->standing.mark);
-    if (due->marks->len > WIRE_OWN_MARKS_MAX)
+    }
+    if (due->marks->len > WIRE_OWN_MARKS_MAX) {
         g_array_remove_range(due->marks, 0, due->marks->len - WIRE_OWN_MARKS_MAX);
+    }
     EACH (progress, progress, membership->progress) {
-        if (progress != own)
+        if (progress != own) {
             answer_marks(membership, progress, due);
+        }
     }
     return due;
 }
@@ -84,8 +93,9 @@ static struct progress *due_progress(const struct membership *membership,
 static struct progress *owed_progress(const struct membership *membership, struct dot replaced)
 {
     const struct progress *own = own_progress(membership);
-    if (!own || membership->progress->len < 2)
+    if (!own || membership->progress->len < 2) {
         return NULL;
+    }
     struct progress *due = due_progress(membership, own, replaced);
     if (marks_include(own->marks, due->marks) && marks_include(own->heard, due->heard) &&
         marks_include(own->confirmed, due->confirmed))
@@ -136,12 +146,15 @@ static void collect(struct membership *membership, struct replica *replica)
 static bool take_step(struct membership *membership)
 {
     struct replica *replica = membership_enter(membership);
-    if (!replica)
+    if (!replica) {
         return false;
-    if (!round_is_complete(membership))
+    }
+    if (!round_is_complete(membership)) {
         speak(membership, replica);
-    if (round_is_complete(membership))
+    }
+    if (round_is_complete(membership)) {
         collect(membership, replica);
+    }
     membership_touch(membership);
     return engine_commit(membership->engine, NULL);
 }
@@ -156,15 +169,17 @@ void collection_advance(struct membership *membership, bool hurried)
 {
     struct engine *engine = membership->engine;
     membership->collecting = membership->stale;
-    if (membership->stale)
+    if (membership->stale) {
         return;
+    }
     bool complete = round_is_complete(membership);
     if (!can_take_part(membership) || (!complete && !has_something_to_say(membership))) {
         membership->collect_at = 0;
         return;
     }
-    if (membership->collect_at == 0)
+    if (membership->collect_at == 0) {
         membership->collect_at = engine_now(engine) + STEP_DELAY;
+    }
     bool at_once = (hurried || complete) && !membership->collect_failed;
     if (at_once || engine_is_due(engine, membership->collect_at)) {
         membership->collect_failed = !take_step(membership);

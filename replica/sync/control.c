@@ -10,8 +10,9 @@ static struct peer *find_named(struct engine *engine, const char *name, GError *
     engine_refresh(engine);
     EACH (peer, peer, engine->peers) {
         g_autofree char *id = g_strdup_printf("%016" PRIx64, peer->site);
-        if (!peer->is_member || (g_strcmp0(peer->name, name) != 0 && g_strcmp0(id, name) != 0))
+        if (!peer->is_member || (g_strcmp0(peer->name, name) != 0 && g_strcmp0(id, name) != 0)) {
             continue;
+        }
         if (found) {
             error_set(error, EINVAL, "two peers are named %s; give an id: %016" PRIx64 " or %s",
                       name, found->site, id);
@@ -19,22 +20,25 @@ static struct peer *find_named(struct engine *engine, const char *name, GError *
         }
         found = peer;
     }
-    if (!found && g_strcmp0(name, site_name(engine->site)) == 0)
+    if (!found && g_strcmp0(name, site_name(engine->site)) == 0) {
         error_set(error, EINVAL, "%s is this site; name one from 'banyan peer list'", name);
-    else if (!found)
+    } else if (!found) {
         error_set(error, ENOENT, "there is no peer '%s'; see 'banyan peer list'", name);
+    }
     return found;
 }
 
 bool engine_pause(struct engine *engine, const char *name, bool paused, GError **error)
 {
     struct peer *peer = find_named(engine, name, error);
-    if (!peer)
+    if (!peer) {
         return false;
+    }
     site_enter(engine->site);
     peers_set_paused(engine->store, peer->site, paused);
-    if (!engine_commit(engine, error))
+    if (!engine_commit(engine, error)) {
         return false;
+    }
     if (!paused) {
         peer->failures = 0;
         peer_hurry(peer);
@@ -48,10 +52,12 @@ bool engine_set_online(struct engine *engine, bool online, GError **error)
 {
     site_enter(engine->site);
     store_set_number(engine->store, "sync.offline", !online);
-    if (!engine_commit(engine, error))
+    if (!engine_commit(engine, error)) {
         return false;
-    if (online != engine->online)
+    }
+    if (online != engine->online) {
         log_info("this site is %s", online ? "online" : "offline");
+    }
     engine->online = online;
     if (online) {
         EACH (peer, peer, engine->peers) {
@@ -59,8 +65,9 @@ bool engine_set_online(struct engine *engine, bool online, GError **error)
             peer_hurry(peer);
         }
     } else {
-        EACH (link, link, engine->links)
+        EACH (link, link, engine->links) {
             link_close(link, "this site went offline");
+        }
     }
     return true;
 }
@@ -73,8 +80,9 @@ bool engine_is_online(const struct engine *engine)
 bool engine_forget(struct engine *engine, const char *name, GError **error)
 {
     const struct peer *peer = find_named(engine, name, error);
-    if (!peer)
+    if (!peer) {
         return false;
+    }
     site_enter(engine->site);
     peers_set_paused(engine->store, peer->site, false);
     EACH (membership, membership, engine->memberships) {
@@ -85,13 +93,15 @@ bool engine_forget(struct engine *engine, const char *name, GError **error)
             membership_touch(membership);
         }
     }
-    if (!engine_commit(engine, error))
+    if (!engine_commit(engine, error)) {
         return false;
+    }
     log_info("forgot site %s", peer->name);
     /* It dials again, and so learns of this at once. */
     EACH (link, link, engine->links) {
-        if (key_equal(&link->key, &peer->key))
+        if (key_equal(&link->key, &peer->key)) {
             link_close(link, "it was forgotten");
+        }
     }
     return true;
 }

@@ -19,8 +19,9 @@ int64_t engine_now(const struct engine *engine)
 
 bool engine_is_due(struct engine *engine, int64_t time)
 {
-    if (time <= engine_now(engine))
+    if (time <= engine_now(engine)) {
         return true;
+    }
     engine->wake_at = MIN(engine->wake_at, time);
     return false;
 }
@@ -33,17 +34,19 @@ void engine_continue(struct engine *engine)
 int64_t engine_back_off(struct engine *engine, unsigned failures, int64_t first, int64_t limit)
 {
     int64_t wait = first;
-    for (unsigned count = 1; count < failures && wait < limit; count++)
+    for (unsigned count = 1; count < failures && wait < limit; count++) {
         wait *= 2;
+    }
     wait = MIN(wait, limit);
     return wait - (int64_t)environment_random_id(engine->environment) % (wait / 4);
 }
 
 bool engine_store_error(struct engine *engine, int code, GError **error)
 {
-    if (code == ENOSPC)
+    if (code == ENOSPC) {
         return error_set(error, code, "the disk of site %s is full; free some space on it",
                          site_name(engine->site));
+    }
     store_begin(engine->store, STORE_READ);
     const char *trouble = store_trouble(engine->store);
     error_set(error, EIO, "at site %s, %s", site_name(engine->site),
@@ -56,8 +59,9 @@ bool engine_commit(struct engine *engine, GError **error)
 {
     uint64_t ticket = 0;
     int code = site_leave(engine->site, &ticket);
-    if (code == 0)
+    if (code == 0) {
         code = store_flush(engine->store, ticket);
+    }
     return code == 0 || engine_store_error(engine, code, error);
 }
 
@@ -166,22 +170,27 @@ int64_t engine_tick(struct engine *engine)
 {
     engine->busy = false;
     engine->wake_at = engine_now(engine) + HOUR;
-    EACH (link, link, engine->links)
+    EACH (link, link, engine->links) {
         link_advance(link);
+    }
     engine_refresh(engine);
-    EACH (peer, peer, engine->peers)
+    EACH (peer, peer, engine->peers) {
         peer_advance(peer);
+    }
     /* A merge can end a membership, and then nothing more may be taken from that site. */
     EACH (share, share, engine->shares) {
-        if (!engine->stale)
+        if (!engine->stale) {
             share_advance_pull(share);
+        }
     }
     /* Merges ask for another tick, and what follows must see what they did. */
-    if (engine->wake_at == 0)
+    if (engine->wake_at == 0) {
         engine_refresh(engine);
+    }
     advance_volumes(engine);
-    EACH (share, share, engine->shares)
+    EACH (share, share, engine->shares) {
         share_advance_nudge(share);
+    }
     mending_advance(engine);
     waves_advance(engine);
     tasks_advance(engine);

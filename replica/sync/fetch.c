@@ -30,8 +30,9 @@ static bool comes_another_way(const struct pull *pull, const GArray *contents)
     EACH (share, share, pull->share->engine->shares) {
         const struct transfer *other = share == pull->share ? NULL : pull_transfer(share);
         for (guint i = 0; other && i < contents->len; i++) {
-            if (transfer_is_fetching(other, &g_array_index(contents, struct content, i)))
+            if (transfer_is_fetching(other, &g_array_index(contents, struct content, i))) {
                 return true;
+            }
         }
     }
     return false;
@@ -41,8 +42,9 @@ static bool comes_another_way(const struct pull *pull, const GArray *contents)
 static bool yield_record(struct pull *pull, uint64_t id)
 {
     struct engine *engine = pull->share->engine;
-    if (pull->yielded_at == 0)
+    if (pull->yielded_at == 0) {
         pull->yielded_at = engine_now(engine);
+    }
     if (pull->state == PULL_FETCHING &&
         engine_now(engine) - pull->yielded_at > engine->options.defer_after) {
         mark_slow(pull, id);
@@ -54,14 +56,17 @@ static bool yield_record(struct pull *pull, uint64_t id)
 
 static bool feed_record(struct pull *pull, struct replica *replica, const struct record *record)
 {
-    if (pull->state == PULL_FETCHING && g_hash_table_contains(pull->slow, &record->id))
+    if (pull->state == PULL_FETCHING && g_hash_table_contains(pull->slow, &record->id)) {
         return true;
+    }
     g_autoptr(GArray) contents = g_array_new(FALSE, FALSE, sizeof(struct content));
     replica_wanted_contents(replica, record, contents);
-    if (comes_another_way(pull, contents))
+    if (comes_another_way(pull, contents)) {
         return yield_record(pull, record->id);
-    for (guint i = 0; i < contents->len; i++)
+    }
+    for (guint i = 0; i < contents->len; i++) {
         transfer_add(pull->transfer, record->id, &g_array_index(contents, struct content, i));
+    }
     return true;
 }
 
@@ -121,12 +126,15 @@ static bool slice_is_over(const struct pull *pull)
 static bool should_halt(struct pull *pull)
 {
     const struct transfer *transfer = pull->transfer;
-    if (transfer->absent > ABSENT_MAX)
+    if (transfer->absent > ABSENT_MAX) {
         return true;
-    if (pull->state == PULL_FETCHING_SLOW)
+    }
+    if (pull->state == PULL_FETCHING_SLOW) {
         return transfer->absent == 0 && slice_is_over(pull);
-    if (transfer->slow_record != 0)
+    }
+    if (transfer->slow_record != 0) {
         mark_slow(pull, transfer->slow_record);
+    }
     return transfer->slow_record != 0;
 }
 
@@ -134,8 +142,9 @@ bool fetch_advance(struct pull *pull)
 {
     const struct transfer *transfer = pull->transfer;
     pull->halted |= should_halt(pull);
-    if (!pull->halted && transfer->failure == 0)
+    if (!pull->halted && transfer->failure == 0) {
         request_all(pull);
+    }
     return transfer->failure != 0 ||
            (transfer->requests.length == 0 &&
             (pull->halted || (pull->fed_all && transfer->queue.length == 0)));

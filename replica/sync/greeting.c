@@ -1,5 +1,4 @@
 /* How a connection becomes an open link, and what happens when a site has several. */
-#include "base/log.h"
 #include "replica/sync/peer.h"
 #include "replica/sync/procedures.h"
 
@@ -19,8 +18,9 @@ static const struct {
 static wire_hello own_hello(const struct engine *engine)
 {
     GString *names = g_string_new(NULL);
-    for (size_t i = 0; i < G_N_ELEMENTS(features); i++)
+    for (size_t i = 0; i < G_N_ELEMENTS(features); i++) {
         g_string_append_printf(names, "%s%s", i > 0 ? "," : "", features[i].name);
+    }
     return (wire_hello){
         .site = site_id(engine->site),
         .run = site_run(engine->site),
@@ -35,8 +35,9 @@ static unsigned parse_features(const char *text)
     g_auto(GStrv) names = g_strsplit(text, ",", -1);
     unsigned flags = 0;
     for (size_t i = 0; i < G_N_ELEMENTS(features); i++) {
-        if (g_strv_contains((const char *const *)names, features[i].name))
+        if (g_strv_contains((const char *const *)names, features[i].name)) {
             flags |= features[i].flag;
+        }
     }
     return flags;
 }
@@ -47,7 +48,6 @@ static void report_twin(struct engine *engine, uint64_t site, const char *name)
         "two daemons are running as site %s, from copies of one data directory; no write is "
         "lost, but stop one after a sync, and join its machine as a new site",
         name);
-    log_warning("%s", message);
     engine_alert(engine, "twin", site, message);
 }
 
@@ -55,8 +55,9 @@ void greeting_serve_twin(struct link *link, const union wire_value *arguments G_
                          union wire_value *result G_GNUC_UNUSED)
 {
     struct site *site = link->engine->site;
-    if (link->shared)
+    if (link->shared) {
         report_twin(link->engine, site_id(site), site_name(site));
+    }
 }
 
 /* The older run answered after the newer one had started, so this was no restart. */
@@ -64,13 +65,15 @@ static void on_probe_answered(struct link *older, struct subject subject,
                               const void *result G_GNUC_UNUSED)
 {
     struct link *newer = link_find(older->engine, subject.serial);
-    if (!older->shared)
+    if (!older->shared) {
         return;
+    }
     older->deadline = 0;
     report_twin(older->engine, older->site, older->name);
     link_call(older, WIRE_TWIN, NULL, NULL, (struct subject){0});
-    if (newer)
+    if (newer) {
         link_call(newer, WIRE_TWIN, NULL, NULL, (struct subject){0});
+    }
 }
 
 /* When both sites dial at once, both must keep the same link. Otherwise the older is dead. */
@@ -86,8 +89,9 @@ static void meet_other_links(struct link *link)
 {
     EACH (link, other, link->engine->links) {
         if (other == link || other->state != LINK_OPEN || link->state != LINK_OPEN ||
-            !key_equal(&other->key, &link->key))
+            !key_equal(&other->key, &link->key)) {
             continue;
+        }
         if (other->run == link->run) {
             link_close(spare_link(other, link), "another link took its place");
         } else if (other->shared) {
@@ -135,16 +139,18 @@ static void on_hello(struct link *link, struct subject subject G_GNUC_UNUSED, co
 void engine_link_up(struct engine *engine, uint64_t id, const struct key *key)
 {
     struct link *link = link_find(engine, id);
-    if (!link || link->state != LINK_DIALLING)
+    if (!link || link->state != LINK_DIALLING) {
         return;
+    }
     if (!key_equal(key, &link->key)) {
         link_close(link, "another site answers at its address");
         return;
     }
     link->state = LINK_GREETING;
     EACH (link, other, engine->links) {
-        if (other->state == LINK_DIALLING && key_equal(&other->key, key))
+        if (other->state == LINK_DIALLING && key_equal(&other->key, key)) {
             link_close(other, "another address answered first");
+        }
     }
     wire_hello hello = own_hello(engine);
     link_call(link, WIRE_HELLO, &hello, on_hello, (struct subject){0});
@@ -158,20 +164,24 @@ static void make_room(struct engine *engine, const struct key *key, unsigned lim
     unsigned count = 0;
     EACH (link, link, engine->links) {
         bool counts = key ? key_equal(&link->key, key) : !peer_find(engine, &link->key);
-        if (counts && !link->dialled && link->state != LINK_CLOSED && count++ == 0)
+        if (counts && !link->dialled && link->state != LINK_CLOSED && count++ == 0) {
             oldest = link;
+        }
     }
-    if (oldest && count >= limit)
+    if (oldest && count >= limit) {
         link_close(oldest, "there are too many links");
+    }
 }
 
 uint64_t engine_accept(struct engine *engine, const struct key *key)
 {
-    if (engine->stale)
+    if (engine->stale) {
         engine_refresh(engine);
+    }
     const struct peer *peer = peer_find(engine, key);
-    if (!engine->online || key_equal(key, &engine->public_key) || (peer && peer->paused))
+    if (!engine->online || key_equal(key, &engine->public_key) || (peer && peer->paused)) {
         return 0;
+    }
     make_room(engine, peer ? key : NULL, peer ? LINKS_PER_KEY_MAX : STRANGERS_MAX);
     return link_new(engine, key, false)->id;
 }

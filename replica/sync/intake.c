@@ -28,14 +28,16 @@ static void each_staged(struct job *job, void (*visit)(struct job *, const struc
 {
     for (uint64_t after = 0; !job->wanting && !job->unreadable;) {
         g_autoptr(GArray) rows = stage_read(job->store, job->intake->bookmark->id, after);
-        if (rows->len == 0)
+        if (rows->len == 0) {
             return;
+        }
         for (guint i = 0; i < rows->len; i++) {
             const struct staged *staged = &g_array_index(rows, struct staged, i);
             struct record *record = staged_decode(staged);
             job->unreadable |= !record;
-            if (record)
+            if (record) {
                 visit(job, record);
+            }
             record_free(record);
             after = staged->arrival;
         }
@@ -47,8 +49,9 @@ static void check_record(struct job *job, const struct record *record)
     g_autoptr(GArray) contents = g_array_new(FALSE, FALSE, sizeof(struct content));
     replica_wanted_contents(job->replica, record, contents);
     uint64_t lineage = 0;
-    if (contents->len == 0)
+    if (contents->len == 0) {
         return;
+    }
     if (!job->intake->impatient && !g_hash_table_contains(job->intake->slow, &record->id)) {
         job->wanting = true;
     } else if (job->lineages->len < DEFERRED_MAX &&
@@ -63,11 +66,13 @@ static void check_record(struct job *job, const struct record *record)
 /* To hold a member's progress must mean to hold all that it had, so that waits for the rest. */
 static bool must_wait(const struct job *job, const struct record *record)
 {
-    if (record->kind == RECORD_PROGRESS || g_hash_table_contains(job->deferred, &record->id))
+    if (record->kind == RECORD_PROGRESS || g_hash_table_contains(job->deferred, &record->id)) {
         return true;
+    }
     for (guint i = 0; i < job->lineages->len; i++) {
-        if (record_has_lineage(record, g_array_index(job->lineages, uint64_t, i)))
+        if (record_has_lineage(record, g_array_index(job->lineages, uint64_t, i))) {
             return true;
+        }
     }
     return false;
 }
@@ -80,20 +85,23 @@ static bool is_full(const struct job *job)
 static struct merge *obtain_merge(struct job *job)
 {
     const struct intake *intake = job->intake;
-    if (!job->merge)
+    if (!job->merge) {
         job->merge = merge_begin(job->replica, share_origin(intake->share, intake->bookmark->epoch),
                                  is_full(job) ? intake->writers : NULL);
+    }
     return job->merge;
 }
 
 static void take_record(struct job *job, const struct record *record)
 {
-    if (!job->complete && must_wait(job, record))
+    if (!job->complete && must_wait(job, record)) {
         return;
+    }
     merge_record(obtain_merge(job), record);
     job->touches_members |= record->kind == RECORD_MEMBER || record->kind == RECORD_PROGRESS;
-    if (!job->complete)
+    if (!job->complete) {
         stage_mark_merged(job->store, job->intake->bookmark->id, record->id);
+    }
 }
 
 static bool is_listed(void *context, uint64_t id)
@@ -105,8 +113,9 @@ static bool is_listed(void *context, uint64_t id)
 static void finish_complete(struct job *job)
 {
     struct bookmark *bookmark = job->intake->bookmark;
-    if (is_full(job))
+    if (is_full(job)) {
         merge_unlisted(obtain_merge(job), is_listed, job);
+    }
     merge_finish(obtain_merge(job), job->intake->writers);
     replica_note_contact(job->replica, bookmark->peer, false);
     bookmark->merged_run = bookmark->staged_run;
@@ -123,16 +132,19 @@ static enum intake_result run_job(struct job *job)
         bookmark_delete(job->store, job->intake->bookmark);
         return INTAKE_FAILED;
     }
-    if (job->wanting)
+    if (job->wanting) {
         return INTAKE_WANTING;
-    if (job->blocked)
+    }
+    if (job->blocked) {
         return INTAKE_PARTIAL;
+    }
     job->complete = job->lineages->len == 0 && !job->intake->incomplete;
     each_staged(job, take_record);
-    if (job->complete)
+    if (job->complete) {
         finish_complete(job);
-    else if (job->merge)
+    } else if (job->merge) {
         merge_finish(job->merge, NULL);
+    }
     return job->complete ? INTAKE_COMPLETE : INTAKE_PARTIAL;
 }
 
@@ -151,9 +163,11 @@ enum intake_result intake_merge(const struct intake *intake, GError **error)
     }
     enum intake_result result = run_job(&job);
     bool durable = engine_commit(engine, error);
-    if (job.touches_members)
+    if (job.touches_members) {
         membership_touch(membership);
-    if (job.unreadable)
+    }
+    if (job.unreadable) {
         error_set(error, EIO, "a received record was damaged on this disk; it is fetched again");
+    }
     return durable ? result : INTAKE_FAILED;
 }

@@ -17,8 +17,9 @@ static void enrol_self(struct engine *engine, struct replica *replica)
         .admission = 1,
         .addresses = (char *)engine->options.addresses,
     };
-    if (!known)
+    if (!known) {
         member_write(engine, replica, &self);
+    }
     member_free(known);
 }
 
@@ -35,8 +36,9 @@ static bool check_inviter(const struct membership *membership, GError **error)
 char *engine_invite(struct engine *engine, const char *volume, int64_t lifetime, GError **error)
 {
     struct membership *membership = membership_named(engine, volume, error);
-    if (!membership || !check_inviter(membership, error))
+    if (!membership || !check_inviter(membership, error)) {
         return NULL;
+    }
     wire_token token = {.volume = membership->volume,
                         .volume_name = membership->name,
                         .addresses = (char *)engine->options.addresses};
@@ -45,8 +47,9 @@ char *engine_invite(struct engine *engine, const char *volume, int64_t lifetime,
     int64_t now = environment_wall_time(engine->environment);
     struct invitation invitation = {.secret_hash = token_hash_secret(token.secret),
                                     .volume = token.volume};
-    if (__builtin_add_overflow(now, lifetime, &invitation.expires))
+    if (__builtin_add_overflow(now, lifetime, &invitation.expires)) {
         invitation.expires = INT64_MAX;
+    }
     struct replica *replica = membership_enter(membership);
     if (!replica) {
         engine_store_error(engine, EIO, error);
@@ -63,8 +66,9 @@ static bool name_is_taken(const struct membership *membership, const struct link
 {
     EACH (member, member, membership->members) {
         if (member->departure == DEPARTURE_NONE && member->site != link->site &&
-            g_ascii_strcasecmp(member->name, link->name) == 0)
+            g_ascii_strcasecmp(member->name, link->name) == 0) {
             return true;
+        }
     }
     return false;
 }
@@ -75,20 +79,26 @@ static wire_status admit(struct link *link, const struct membership *membership,
     struct engine *engine = link->engine;
     const struct member *known = membership_member(membership, link->site);
     struct invitation invitation = {token_hash_secret(join->secret), join->volume, 0, 0};
-    if (!invitation_read(engine->store, &invitation))
+    if (!invitation_read(engine->store, &invitation)) {
         return WIRE_BAD_TOKEN;
-    if (known && !key_equal(&known->key, &link->key))
+    }
+    if (known && !key_equal(&known->key, &link->key)) {
         return WIRE_OTHER_KEY;
+    }
     /* The guest asks again if the answer was lost. */
     if (invitation.used_by == link->site && known && known->departure == DEPARTURE_NONE &&
-        known->admission > join->admission)
+        known->admission > join->admission) {
         return WIRE_OK;
-    if (invitation.used_by != 0)
+    }
+    if (invitation.used_by != 0) {
         return WIRE_SPENT_TOKEN;
-    if (environment_wall_time(engine->environment) > invitation.expires)
+    }
+    if (environment_wall_time(engine->environment) > invitation.expires) {
         return WIRE_EXPIRED_TOKEN;
-    if (name_is_taken(membership, link))
+    }
+    if (name_is_taken(membership, link)) {
         return WIRE_NAME_TAKEN;
+    }
     uint32_t last = MIN(MAX(known ? known->admission : 0, join->admission), INT32_MAX);
     struct member guest = {link->site, link->name,      link->key,
                            last + 1,   join->addresses, DEPARTURE_NONE};
@@ -102,8 +112,9 @@ static wire_status admit(struct link *link, const struct membership *membership,
 static void encode_members(struct replica *replica, GPtrArray *encoded)
 {
     g_autoptr(GPtrArray) records = replica_read_records(replica, RECORD_MEMBER);
-    EACH (record, record, records)
+    EACH (record, record, records) {
         g_ptr_array_add(encoded, record_encode(record));
+    }
 }
 
 void invite_serve_join(struct link *link, const union wire_value *arguments,
@@ -119,10 +130,11 @@ void invite_serve_join(struct link *link, const union wire_value *arguments,
     if (joined->status == WIRE_OK) {
         encode_members(replica, encoded);
         membership_touch(membership);
-        if (engine_commit(link->engine, &error))
+        if (engine_commit(link->engine, &error)) {
             joined->members = packer_pack_records(link_packer(link), encoded);
-        else
+        } else {
             joined->status = WIRE_FAILED;
+        }
     } else if (replica) {
         site_leave(link->engine->site, NULL);
     }

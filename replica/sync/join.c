@@ -69,8 +69,9 @@ static GPtrArray *decode_members(struct engine *engine, const wire_packed *packe
         struct record *record =
             record_decode(g_bytes_get_data(bytes, NULL), g_bytes_get_size(bytes));
         g_ptr_array_add(records, record);
-        if (!record || record->kind != RECORD_MEMBER || record->id <= UINT32_MAX)
+        if (!record || record->kind != RECORD_MEMBER || record->id <= UINT32_MAX) {
             return NULL;
+        }
         names_self |= record->id == site_id(engine->site);
     }
     return names_self ? g_steal_pointer(&records) : NULL;
@@ -80,8 +81,9 @@ static void merge_member(struct replica *replica, const struct record *theirs)
 {
     struct record *ours = replica_read_record(replica, theirs->id);
     struct record *joined = ours ? record_join(ours, theirs) : record_copy(theirs);
-    if (!ours || !record_equal(ours, joined))
+    if (!ours || !record_equal(ours, joined)) {
         replica_write_record(replica, joined);
+    }
     record_free(joined);
     record_free(ours);
 }
@@ -109,13 +111,15 @@ static void take_up_volume(struct join *join, const struct link *link, const GPt
         replica = site_add_replica(engine->site, volume, join->token.volume_name);
         standing = (struct standing){.epoch = environment_random_id(engine->environment)};
     }
-    if (!replica)
+    if (!replica) {
         return;
+    }
     standing.token = token_id(&join->token);
     standing_write(engine->store, volume, &standing);
     peers_forget_all(engine->store, volume);
-    EACH (record, record, members)
+    EACH (record, record, members) {
         merge_member(replica, record);
+    }
     readmit_inviter(link, replica);
 }
 
@@ -136,24 +140,28 @@ static void enter_volume(struct join *join, struct link *link, const GPtrArray *
 {
     struct engine *engine = link->engine;
     site_enter(engine->site);
-    if (check_volume_name(join))
+    if (check_volume_name(join)) {
         take_up_volume(join, link, members);
+    }
     join->admitted = engine_commit(engine, &join->task.error) && !join->task.error;
     join->last_linked = engine_now(engine);
     engine->stale = true;
     struct membership *membership = membership_find(engine, join->token.volume);
-    if (membership)
+    if (membership) {
         start_afresh(join, membership);
-    if (join->admitted)
+    }
+    if (join->admitted) {
         log_info("joined volume %s at site %s", join->token.volume_name, link->name);
+    }
 }
 
 static void on_joined(struct link *link, struct subject subject, const void *result)
 {
     const wire_joined *joined = result;
     struct join *join = task_find(link->engine, subject.serial);
-    if (!join)
+    if (!join) {
         return;
+    }
     if (joined->status == WIRE_FAILED) {
         g_autofree char *reason = wire_text_clean(joined->reason);
         error_set(&join->task.error, EIO, "the inviter cannot admit this site: %s", reason);
@@ -161,10 +169,11 @@ static void on_joined(struct link *link, struct subject subject, const void *res
         refuse(join, joined->status);
     } else {
         g_autoptr(GPtrArray) members = decode_members(link->engine, &joined->members);
-        if (members)
+        if (members) {
             enter_volume(join, link, members);
-        else
+        } else {
             link_reject(link, "a malformed list of members");
+        }
     }
 }
 
@@ -184,8 +193,9 @@ static void await_admission(struct join *join)
     struct engine *engine = join->task.engine;
     struct peer *inviter = join->inviter;
     struct link *link = link_to(engine, &inviter->key);
-    if (link_find(engine, join->link))
+    if (link_find(engine, join->link)) {
         return;
+    }
     if (!engine->online) {
         error_set(&join->task.error, ENETDOWN, "this site is offline; run 'banyan online' first");
     } else if (inviter->paused) {
@@ -209,26 +219,29 @@ static void await_copy(struct join *join)
     const struct link *link = link_to(engine, &join->inviter->key);
     const struct share *share = link ? share_find(link, join->token.volume) : NULL;
     EACH (share, any, engine->shares) {
-        if (any->membership == membership && any->pull)
+        if (any->membership == membership && any->pull) {
             join->last_linked = engine_now(engine);
+        }
     }
-    if (membership && membership->pulls_done > join->pulls_done)
+    if (membership && membership->pulls_done > join->pulls_done) {
         task->report =
             json_pack("{ssss}", "volume", membership->name, "site", site_name(engine->site));
-    else if (share && share->problem)
+    } else if (share && share->problem) {
         error_set(&task->error, share->problem->code, "joined, but %s", share->problem->message);
-    else if (engine_is_due(engine, join->last_linked + LINK_PATIENCE))
+    } else if (engine_is_due(engine, join->last_linked + LINK_PATIENCE)) {
         error_set(&task->error, EHOSTUNREACH,
                   "joined, but the link broke during the first copy; it resumes by itself");
+    }
 }
 
 static void advance(struct task *task)
 {
     struct join *join = (struct join *)task;
-    if (join->admitted)
+    if (join->admitted) {
         await_copy(join);
-    else
+    } else {
         await_admission(join);
+    }
 }
 
 static void clear(struct task *task)
@@ -244,17 +257,19 @@ static void clear(struct task *task)
 static bool check_locally(struct join *join)
 {
     struct engine *engine = join->task.engine;
-    if (memcmp(join->token.key, &engine->public_key, KEY_SIZE) == 0)
+    if (memcmp(join->token.key, &engine->public_key, KEY_SIZE) == 0) {
         return error_set(&join->task.error, EINVAL,
                          "this site gave out that token; run 'banyan join' at the other site");
+    }
     site_enter(engine->site);
     struct standing standing = standing_read(engine->store, join->token.volume);
     struct replica *replica = site_replica(engine->site, join->token.volume);
     struct member *self = replica ? member_read(replica, site_id(engine->site)) : NULL;
     join->admission = self ? self->admission : standing.left;
     member_free(self);
-    if (standing.token == token_id(&join->token))
+    if (standing.token == token_id(&join->token)) {
         refuse(join, WIRE_SPENT_TOKEN);
+    }
     check_volume_name(join);
     return engine_commit(engine, &join->task.error) && !join->task.error;
 }

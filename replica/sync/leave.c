@@ -17,11 +17,13 @@ void leave_serve(struct link *link, const union wire_value *arguments,
 {
     struct share *share = share_find(link, arguments->leave.volume);
     struct replica *replica = share ? membership_enter(share->membership) : NULL;
-    if (!replica)
+    if (!replica) {
         return;
+    }
     member_depart(link->engine, replica, link->site, arguments->leave.admission, DEPARTURE_LEFT);
-    if (engine_commit(link->engine, NULL))
+    if (engine_commit(link->engine, NULL)) {
         log_info("site %s has left volume %s", link->name, share->membership->name);
+    }
     membership_touch(share->membership);
 }
 
@@ -33,12 +35,14 @@ static bool has_heir(const struct leave *leave, struct replica *replica)
     for (guint i = 0; i < staying->len; i++) {
         const struct link *link = link_find(engine, g_array_index(staying, uint64_t, i));
         const struct share *share = link ? share_find(link, leave->task.leaving) : NULL;
-        if (!share || share->peer_mark == 0)
+        if (!share || share->peer_mark == 0) {
             continue;
+        }
         struct receipt receipt = receipt_read(engine->store, leave->task.leaving, link->site);
         if (receipt.peer_run == share->peer_mark &&
-            replica_count_changes(replica, receipt.sequence, share->peer_mark) == 0)
+            replica_count_changes(replica, receipt.sequence, share->peer_mark) == 0) {
             return true;
+        }
     }
     return false;
 }
@@ -47,8 +51,9 @@ static bool delete_replica(struct leave *leave, struct membership *membership, u
 {
     struct engine *engine = membership->engine;
     struct replica *replica = membership_enter(membership);
-    if (!replica)
+    if (!replica) {
         return engine_store_error(engine, EIO, &leave->task.error);
+    }
     if (!leave->force && !has_heir(leave, replica)) {
         site_leave(engine->site, NULL);
         return error_set(&leave->task.error, EBUSY,
@@ -68,8 +73,9 @@ static void on_farewell(struct link *link, struct subject subject, const void *r
 {
     struct leave *leave = task_find(link->engine, subject.serial);
     for (guint i = 0; leave && i < leave->told->len; i++) {
-        if (g_array_index(leave->told, uint64_t, i) == link->id)
+        if (g_array_index(leave->told, uint64_t, i) == link->id) {
             g_array_index(leave->told, uint64_t, i) = 0;
+        }
     }
 }
 
@@ -79,8 +85,9 @@ static void depart(struct leave *leave, struct membership *membership)
     struct engine *engine = membership->engine;
     const struct member *self = membership_member(membership, site_id(engine->site));
     wire_leave farewell = {membership->volume, self ? self->admission : 0};
-    if (!delete_replica(leave, membership, farewell.admission))
+    if (!delete_replica(leave, membership, farewell.admission)) {
         return;
+    }
     log_info("left volume %s", membership->name);
     engine_alert(engine, "pull", membership->volume, NULL);
     EACH (share, share, engine->shares) {
@@ -103,19 +110,23 @@ static void advance(struct task *task)
 {
     struct leave *leave = (struct leave *)task;
     if (leave->settlement) {
-        if (!settlement_advance(leave->settlement))
+        if (!settlement_advance(leave->settlement)) {
             return;
+        }
         struct membership *membership = membership_find(task->engine, task->leaving);
-        if (membership)
+        if (membership) {
             depart(leave, membership);
+        }
         g_clear_pointer(&leave->settlement, settlement_free);
     }
     for (guint i = 0; i < leave->told->len; i++) {
-        if (link_find(task->engine, g_array_index(leave->told, uint64_t, i)))
+        if (link_find(task->engine, g_array_index(leave->told, uint64_t, i))) {
             return;
+        }
     }
-    if (!task->error)
+    if (!task->error) {
         task->report = json_object();
+    }
 }
 
 struct task *engine_leave(struct engine *engine, const char *volume, bool force)
@@ -126,12 +137,14 @@ struct task *engine_leave(struct engine *engine, const char *volume, bool force)
     leave->force = force;
     leave->told = g_array_new(FALSE, FALSE, sizeof(uint64_t));
     struct membership *membership = membership_named(engine, volume, &task->error);
-    if (!membership)
+    if (!membership) {
         return task;
+    }
     task->leaving = membership->volume;
-    if (force)
+    if (force) {
         depart(leave, membership);
-    else if (site_seal(engine->site, &task->error))
+    } else if (site_seal(engine->site, &task->error)) {
         leave->settlement = settlement_new(membership);
+    }
     return task;
 }

@@ -44,8 +44,9 @@ void link_free(struct link *link)
 struct link *link_find(const struct engine *engine, uint64_t id)
 {
     EACH (link, link, engine->links) {
-        if (link->id == id && link->state != LINK_CLOSED)
+        if (link->id == id && link->state != LINK_CLOSED) {
             return link;
+        }
     }
     return NULL;
 }
@@ -54,8 +55,9 @@ struct link *link_to(const struct engine *engine, const struct key *key)
 {
     struct link *newest = NULL;
     EACH (link, link, engine->links) {
-        if (link->state == LINK_OPEN && key_equal(&link->key, key))
+        if (link->state == LINK_OPEN && key_equal(&link->key, key)) {
             newest = link;
+        }
     }
     return newest;
 }
@@ -63,8 +65,9 @@ struct link *link_to(const struct engine *engine, const struct key *key)
 static void send_message(struct link *link, GBytes *message)
 {
     const struct transport *transport = &link->engine->transport;
-    if (link->state != LINK_CLOSED)
+    if (link->state != LINK_CLOSED) {
         transport->send(transport->context, link->id, message);
+    }
     g_bytes_unref(message);
 }
 
@@ -81,11 +84,12 @@ void link_call(struct link *link, enum wire_procedure procedure, const void *arg
 
 static void forget_link(struct link *link, const char *reason)
 {
-    if (link->shared)
+    if (link->shared) {
         log_info("the link to %s is down: %s", link->name, reason);
-    else
+    } else {
         log_debug("link %" PRIu64 " ended while %s: %s", link->id, state_names[link->state],
                   reason);
+    }
     bool was_open = link->state == LINK_OPEN;
     link->state = LINK_CLOSED;
     peer_note_closed(link, was_open, reason);
@@ -95,8 +99,9 @@ static void forget_link(struct link *link, const char *reason)
 
 void link_close(struct link *link, const char *reason)
 {
-    if (link->state == LINK_CLOSED)
+    if (link->state == LINK_CLOSED) {
         return;
+    }
     forget_link(link, reason);
     link->engine->transport.close(link->engine->transport.context, link->id);
 }
@@ -138,17 +143,19 @@ static void keep_alive(struct link *link)
 void link_advance(struct link *link)
 {
     struct engine *engine = link->engine;
-    if (link->state == LINK_CLOSED)
+    if (link->state == LINK_CLOSED) {
         return;
+    }
     if (link->deadline != 0 && engine_is_due(engine, link->deadline)) {
         bool stranger = link->state == LINK_OPEN && !link->shared;
         g_autofree char *reason = g_strdup_printf("no answer while %s", state_names[link->state]);
         link_close(link, stranger ? "the two sites share no volume" : reason);
     } else if (link->state == LINK_OPEN) {
-        if (engine_is_due(engine, link->last_heard + SILENCE_LIMIT))
+        if (engine_is_due(engine, link->last_heard + SILENCE_LIMIT)) {
             link_close(link, "it has been silent for a minute");
-        else
+        } else {
             keep_alive(link);
+        }
     }
 }
 
@@ -160,8 +167,9 @@ static void run_procedure(struct link *link, const struct procedure *procedure,
     memset(&arguments, 0, sizeof arguments);
     memset(&result, 0, sizeof result);
     if (wire_decode(procedure->arguments, &arguments, header->body, header->body_length)) {
-        if (procedure->serve)
+        if (procedure->serve) {
             procedure->serve(link, &arguments, &result);
+        }
         send_message(link, wire_reply(header->xid, SUCCESS, procedure->result, &result));
     } else {
         send_message(link, wire_reply(header->xid, GARBAGE_ARGS, NULL, NULL));
@@ -175,8 +183,9 @@ static void receive_call(struct link *link, const struct wire_header *header)
 {
     const struct procedure *procedure = procedure_find(header->procedure);
     bool awaits_hello = link->state == LINK_GREETING && !link->dialled;
-    if ((int32_t)(header->xid - link->calls_served) <= 0)
+    if ((int32_t)(header->xid - link->calls_served) <= 0) {
         return;
+    }
     if (header->xid != ++link->calls_served) {
         link_close(link, "a message was lost");
     } else if (header->status != SUCCESS) {
@@ -198,22 +207,24 @@ static void handle_reply(struct link *link, const struct pending_call *call,
 {
     union wire_value result;
     memset(&result, 0, sizeof result);
-    if (header->status == PROG_MISMATCH || header->status == PROG_UNAVAIL)
+    if (header->status == PROG_MISMATCH || header->status == PROG_UNAVAIL) {
         link_close(link, "it speaks another version of the protocol; upgrade the older site");
-    else if (header->status != SUCCESS)
+    } else if (header->status != SUCCESS) {
         link_close(link, "it did not understand a call");
-    else if (!wire_decode(call->procedure->result, &result, header->body, header->body_length))
+    } else if (!wire_decode(call->procedure->result, &result, header->body, header->body_length)) {
         link_reject(link, "a malformed reply");
-    else if (call->handler)
+    } else if (call->handler) {
         call->handler(link, call->subject, &result);
+    }
     wire_free(call->procedure->result, &result);
 }
 
 static void receive_reply(struct link *link, const struct wire_header *header)
 {
     uint32_t expected = link->calls_made - link->pending.length + 1;
-    if ((int32_t)(header->xid - expected) < 0)
+    if ((int32_t)(header->xid - expected) < 0) {
         return;
+    }
     if (header->xid != expected || g_queue_is_empty(&link->pending)) {
         link_close(link, "a message was lost");
         return;
@@ -225,33 +236,38 @@ static void receive_reply(struct link *link, const struct wire_header *header)
 
 void engine_receive(struct engine *engine, uint64_t id, const void *message, size_t length)
 {
-    if (engine->stale)
+    if (engine->stale) {
         engine_refresh(engine);
+    }
     struct link *link = link_find(engine, id);
     struct wire_header header;
-    if (!link)
+    if (!link) {
         return;
+    }
     link->last_heard = engine_now(engine);
-    if (!wire_read_header(message, length, &header))
+    if (!wire_read_header(message, length, &header)) {
         link_reject(link, "a malformed message");
-    else if (header.is_call)
+    } else if (header.is_call) {
         receive_call(link, &header);
-    else
+    } else {
         receive_reply(link, &header);
+    }
 }
 
 void engine_link_alive(struct engine *engine, uint64_t id)
 {
     struct link *link = link_find(engine, id);
-    if (link)
+    if (link) {
         link->last_heard = engine_now(engine);
+    }
 }
 
 void engine_link_down(struct engine *engine, uint64_t id, const char *reason)
 {
     struct link *link = link_find(engine, id);
-    if (link)
+    if (link) {
         forget_link(link, reason);
+    }
 }
 
 size_t engine_message_limit(const struct engine *engine, uint64_t id)

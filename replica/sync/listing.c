@@ -59,18 +59,20 @@ void listing_start(struct pull *pull)
     pull->moved = false;
     pull->incomplete = false;
     pull->restarts = 0;
-    if (share->wanted_in_full)
+    if (share->wanted_in_full) {
         restart_in_full(pull);
-    else
+    } else {
         request_page(pull);
+    }
 }
 
 static void note_gone(struct pull *pull, uint32_t admission)
 {
     struct share *share = pull->share;
     struct replica *replica = membership_enter(share->membership);
-    if (!replica)
+    if (!replica) {
         return;
+    }
     member_depart(share->engine, replica, share->link->site, admission, DEPARTURE_LEFT);
     engine_commit(share->engine, NULL);
     membership_touch(share->membership);
@@ -90,8 +92,9 @@ static void take_refusal(struct pull *pull, const wire_page *page)
                   "member, invite it again, or forget it",
                   share->link->name, share->membership->name);
     }
-    if (page->status == WIRE_GONE)
+    if (page->status == WIRE_GONE) {
         note_gone(pull, page->admission);
+    }
     share_end_pull(share, problem);
 }
 
@@ -103,8 +106,9 @@ static GArray *check_records(const GPtrArray *encoded)
         GBytes *bytes = encoded->pdata[i];
         struct record *record =
             record_decode(g_bytes_get_data(bytes, NULL), g_bytes_get_size(bytes));
-        if (!record)
+        if (!record) {
             return NULL;
+        }
         g_array_append_val(ids, record->id);
         record_free(record);
     }
@@ -118,8 +122,9 @@ static GArray *check_writers(const wire_page *page)
         const wire_writer *given = &page->writers.writers_val[i];
         struct writer writer = {given->id, given->site, given->counter, given->collected};
         if (writer.id == 0 ||
-            (writer.id | writer.site | writer.counter | writer.collected) >= ID_LIMIT)
+            (writer.id | writer.site | writer.counter | writer.collected) >= ID_LIMIT) {
             return NULL;
+        }
         g_array_append_val(writers, writer);
     }
     return g_steal_pointer(&writers);
@@ -138,16 +143,18 @@ static bool stage_page(struct pull *pull, const wire_page *page, const GPtrArray
     struct engine *engine = pull->share->engine;
     struct bookmark *bookmark = &pull->bookmark;
     if (encoded->len == 0 && page->reached.run == bookmark->staged_run &&
-        page->reached.sequence == bookmark->staged_sequence && page->epoch == bookmark->epoch)
+        page->reached.sequence == bookmark->staged_sequence && page->epoch == bookmark->epoch) {
         return true;
+    }
     site_enter(engine->site);
     if (!has_room(engine->store, page)) {
         site_leave(engine->site, NULL);
         return engine_store_error(engine, ENOSPC, error);
     }
-    for (guint i = 0; i < encoded->len; i++)
+    for (guint i = 0; i < encoded->len; i++) {
         pull->share->holds_leftovers |= stage_put(
             engine->store, bookmark->id, g_array_index(ids, uint64_t, i), encoded->pdata[i]);
+    }
     bookmark->epoch = page->epoch;
     bookmark->collections = page->collections;
     bookmark->staged_run = page->reached.run;
@@ -200,10 +207,11 @@ static void take_page(struct pull *pull, const wire_page *page)
         pull_fail(pull, error->code, error->message);
     } else {
         pull->incomplete |= page->incomplete;
-        if (page->more)
+        if (page->more) {
             request_page(pull);
-        else
+        } else {
             end_listing(pull, writers);
+        }
     }
 }
 
@@ -212,15 +220,17 @@ static void on_page(struct link *link, struct subject subject, const void *resul
     const wire_page *page = result;
     struct share *share = share_find(link, subject.volume);
     struct pull *pull = share ? share->pull : NULL;
-    if (!pull || pull->serial != subject.serial)
+    if (!pull || pull->serial != subject.serial) {
         return;
+    }
     g_autofree char *reason = wire_text_clean(page->reason);
-    if (page->status == WIRE_OK)
+    if (page->status == WIRE_OK) {
         take_page(pull, page);
-    else if (page->status == WIRE_UNKNOWN_CURSOR || page->status == WIRE_NEW_EPOCH)
+    } else if (page->status == WIRE_UNKNOWN_CURSOR || page->status == WIRE_NEW_EPOCH) {
         restart_in_full(pull);
-    else if (page->status == WIRE_FAILED)
+    } else if (page->status == WIRE_FAILED) {
         pull_fail(pull, EIO, reason);
-    else
+    } else {
         take_refusal(pull, page);
+    }
 }

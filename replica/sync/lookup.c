@@ -54,10 +54,11 @@ struct lookup *lookup_start(const char *text, GError **error)
     lookup->descriptor = descriptor;
     g_atomic_rc_box_acquire(lookup);
     GThread *thread = is_numeric(text) ? NULL : g_thread_try_new("lookup", look_up, lookup, NULL);
-    if (thread)
+    if (thread) {
         g_thread_unref(thread);
-    else
+    } else {
         look_up(lookup);
+    }
     return lookup;
 }
 
@@ -68,10 +69,12 @@ int lookup_descriptor(const struct lookup *lookup)
 
 bool lookup_answer(struct lookup *lookup, struct address *address, GError **error)
 {
-    if (!g_atomic_int_get(&lookup->answered))
+    if (!g_atomic_int_get(&lookup->answered)) {
         return error_set(error, EAGAIN, "the name is still being looked up");
-    if (lookup->error)
+    }
+    if (lookup->error) {
         return error_set(error, lookup->error->code, "%s", lookup->error->message);
+    }
     *address = lookup->address;
     return true;
 }

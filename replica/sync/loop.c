@@ -52,8 +52,9 @@ static int64_t now(void)
 static struct channel *find_channel(const struct loop *loop, uint64_t link)
 {
     for (guint i = 0; i < loop->channels->len; i++) {
-        if (channel_link(loop->channels->pdata[i]) == link)
+        if (channel_link(loop->channels->pdata[i]) == link) {
             return loop->channels->pdata[i];
+        }
     }
     return NULL;
 }
@@ -68,22 +69,25 @@ static void on_dial(void *context, uint64_t link, const char *address, const str
 static void on_send(void *context, uint64_t link, GBytes *message)
 {
     struct channel *channel = find_channel(context, link);
-    if (channel)
+    if (channel) {
         channel_send(channel, message);
+    }
 }
 
 static void on_close(void *context, uint64_t link)
 {
     struct channel *channel = find_channel(context, link);
-    if (channel)
+    if (channel) {
         channel_close(channel);
+    }
 }
 
 static void on_records_changed(void *context)
 {
     struct loop *loop = context;
-    if (!atomic_exchange(&loop->changed, true))
+    if (!atomic_exchange(&loop->changed, true)) {
         eventfd_write(loop->waker, 1);
+    }
 }
 
 struct engine *loop_enter(struct loop *loop)
@@ -118,8 +122,9 @@ static void wake_waiters(struct loop *loop)
 {
     for (guint i = loop->waiters->len; i-- > 0;) {
         struct waiter *waiter = loop->waiters->pdata[i];
-        if (loop->interrupted || task_is_done(waiter->task))
+        if (loop->interrupted || task_is_done(waiter->task)) {
             g_async_queue_push(waiter->bell, g_ptr_array_remove_index(loop->waiters, i));
+        }
     }
 }
 
@@ -135,8 +140,9 @@ static void limit_handshakes(struct loop *loop)
 {
     unsigned count = 0;
     for (guint i = loop->channels->len; i-- > 0;) {
-        if (channel_link(loop->channels->pdata[i]) == 0 && ++count > HANDSHAKES_MAX)
+        if (channel_link(loop->channels->pdata[i]) == 0 && ++count > HANDSHAKES_MAX) {
             g_ptr_array_remove_index(loop->channels, i);
+        }
     }
 }
 
@@ -182,20 +188,24 @@ static void turn(struct loop *loop)
 {
     int64_t engine_wait = tick(loop);
     guint count = loop->channels->len;
-    g_autofree struct pollfd *waits = g_new(struct pollfd, WAIT_CHANNELS + count);
+    struct pollfd *waits = g_new(struct pollfd, WAIT_CHANNELS + count);
     int64_t socket_wait = prepare(loop, waits);
     int64_t wait = MAX(MIN(engine_wait, socket_wait), 0);
     g_mutex_unlock(&loop->lock);
     ppoll(waits, WAIT_CHANNELS + count, &(struct timespec){wait / SECOND, wait % SECOND}, NULL);
-    if (waits[WAIT_WAKER].revents != 0)
+    if (waits[WAIT_WAKER].revents != 0) {
         eventfd_read(loop->waker, &(eventfd_t){0});
+    }
     loop_enter(loop);
     for (guint i = count; i-- > 0;) {
-        if (!channel_advance(loop->channels->pdata[i], waits[WAIT_CHANNELS + i].revents != 0))
+        if (!channel_advance(loop->channels->pdata[i], waits[WAIT_CHANNELS + i].revents != 0)) {
             g_ptr_array_remove_index(loop->channels, i);
+        }
     }
-    if (waits[WAIT_LISTENER].revents != 0)
+    if (waits[WAIT_LISTENER].revents != 0) {
         accept_connection(loop);
+    }
+    g_free(waits);
 }
 
 static void *run(void *context)
@@ -207,8 +217,9 @@ static void *run(void *context)
     sigaddset(&signals, SIGPIPE);
     pthread_sigmask(SIG_BLOCK, &signals, NULL);
     loop_enter(loop);
-    while (!loop->stopping)
+    while (!loop->stopping) {
         turn(loop);
+    }
     g_mutex_unlock(&loop->lock);
     return NULL;
 }
@@ -216,8 +227,9 @@ static void *run(void *context)
 static bool set_up(struct loop *loop, const struct engine_options *options, GError **error)
 {
     loop->waker = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-    if (loop->waker < 0)
+    if (loop->waker < 0) {
         return error_set(error, errno, "cannot serve peers: %s", g_strerror(errno));
+    }
     struct transport transport = {on_dial, on_send, on_close, loop};
     loop->engine = engine_new(loop->site, options, &transport, error);
     loop->context = loop->engine ? tls_context_new(engine_private_key(loop->engine), error) : NULL;
@@ -255,8 +267,9 @@ void loop_stop(struct loop *loop)
     g_ptr_array_unref(loop->channels);
     SSL_CTX_free(loop->context);
     g_clear_pointer(&loop->engine, engine_free);
-    if (loop->waker >= 0)
+    if (loop->waker >= 0) {
         close(loop->waker);
+    }
     close(loop->listener);
     g_ptr_array_unref(loop->waiters);
     g_mutex_clear(&loop->lock);

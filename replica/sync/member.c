@@ -12,8 +12,9 @@ void member_free(struct member *member)
 static struct member *member_from_fact(uint64_t site, const struct fact *fact)
 {
     if ((fact->kind != FACT_MEMBER && fact->kind != FACT_DEPARTED) || !fact->data ||
-        !fact->place.name || !site_name_is_valid(fact->place.name))
+        !fact->place.name || !site_name_is_valid(fact->place.name)) {
         return NULL;
+    }
     struct member *member = NULL;
     wire_member data = {0};
     if (wire_decode(CODEC(wire_member), &data, g_bytes_get_data(fact->data, NULL),
@@ -24,9 +25,10 @@ static struct member *member_from_fact(uint64_t site, const struct fact *fact)
         memcpy(&member->key, data.key, KEY_SIZE);
         member->admission = data.admission;
         member->addresses = wire_text_clean(data.addresses);
-        if (fact->kind == FACT_DEPARTED)
+        if (fact->kind == FACT_DEPARTED) {
             member->departure =
                 fact->flags == DEPARTURE_LEFT ? DEPARTURE_LEFT : DEPARTURE_FORGOTTEN;
+        }
     }
     wire_free(CODEC(wire_member), &data);
     return member;
@@ -34,16 +36,18 @@ static struct member *member_from_fact(uint64_t site, const struct fact *fact)
 
 static bool outweighs(const struct member *later, const struct member *earlier)
 {
-    if (later->admission != earlier->admission)
+    if (later->admission != earlier->admission) {
         return later->admission > earlier->admission;
+    }
     return later->departure >= earlier->departure;
 }
 
 struct member *member_from_record(const struct record *record)
 {
     struct member *best = NULL;
-    if (!record || record->kind != RECORD_MEMBER)
+    if (!record || record->kind != RECORD_MEMBER) {
         return NULL;
+    }
     EACH (fact, fact, record->facts) {
         struct member *member = member_from_fact(record->id, fact);
         if (member && (!best || outweighs(member, best))) {
@@ -77,8 +81,9 @@ GPtrArray *members_read(struct replica *replica)
     g_autoptr(GPtrArray) records = replica_read_records(replica, RECORD_MEMBER);
     EACH (record, record, records) {
         struct member *member = member_from_record(record);
-        if (member)
+        if (member) {
             g_ptr_array_add(members, member);
+        }
     }
     g_ptr_array_sort(members, compare_sites);
     return members;
@@ -88,8 +93,9 @@ void member_publish(struct engine *engine, struct replica *replica, uint64_t id,
                     enum record_kind kind, const struct fact *model)
 {
     struct record *record = replica_read_record(replica, id);
-    if (!record)
+    if (!record) {
         record = record_new(id, kind);
+    }
     struct fact fact = *model;
     fact.dot = replica_next_dot(replica);
     fact.author.site = site_id(engine->site);

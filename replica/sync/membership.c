@@ -7,8 +7,9 @@
 struct membership *membership_find(const struct engine *engine, uint64_t volume)
 {
     EACH (membership, membership, engine->memberships) {
-        if (membership->volume == volume)
+        if (membership->volume == volume) {
             return membership;
+        }
     }
     return NULL;
 }
@@ -17,8 +18,9 @@ struct membership *membership_named(struct engine *engine, const char *name, GEr
 {
     engine_refresh(engine);
     EACH (membership, membership, engine->memberships) {
-        if (g_strcmp0(membership->name, name) == 0)
+        if (g_strcmp0(membership->name, name) == 0) {
             return membership;
+        }
     }
     error_set(error, ENOENT, "there is no volume '%s' here; see 'banyan volume list'", name);
     return NULL;
@@ -37,8 +39,9 @@ struct replica *membership_enter(struct membership *membership)
     struct site *site = membership->engine->site;
     site_enter(site);
     struct replica *replica = site_replica(site, membership->volume);
-    if (!replica)
+    if (!replica) {
         site_leave(site, NULL);
+    }
     return replica;
 }
 
@@ -52,8 +55,9 @@ void membership_touch(struct membership *membership)
 const struct member *membership_member(const struct membership *membership, uint64_t site)
 {
     EACH (member, member, membership->members) {
-        if (member->site == site)
+        if (member->site == site) {
             return member;
+        }
     }
     return NULL;
 }
@@ -83,14 +87,17 @@ void membership_announce(struct membership *membership)
     struct engine *engine = membership->engine;
     const struct member *self = membership_member(membership, site_id(engine->site));
     if (!self || self->departure != DEPARTURE_NONE || membership->stale ||
-        membership->announced == self->admission)
+        membership->announced == self->admission) {
         return;
+    }
     membership->announced = self->admission;
-    if (strcmp(self->addresses, engine->options.addresses) == 0)
+    if (strcmp(self->addresses, engine->options.addresses) == 0) {
         return;
+    }
     struct replica *replica = membership_enter(membership);
-    if (!replica)
+    if (!replica) {
         return;
+    }
     struct member moved = *self;
     moved.addresses = (char *)engine->options.addresses;
     member_write(engine, replica, &moved);
@@ -101,15 +108,17 @@ void membership_announce(struct membership *membership)
 /* Two sites can join under one name if they do so at different members at the same time. */
 static char *describe_trouble(const struct membership *membership)
 {
-    if (membership_is_outcast(membership))
+    if (membership_is_outcast(membership)) {
         return membership_outcast_message(membership);
+    }
     EACH (member, one, membership->members) {
         EACH (member, other, membership->members) {
             if (one->site < other->site && !one->departure && !other->departure &&
-                g_ascii_strcasecmp(one->name, other->name) == 0)
+                g_ascii_strcasecmp(one->name, other->name) == 0) {
                 return g_strdup_printf("volume %s has two members named %s; forget one by its id: "
                                        "%016" PRIx64 " or %016" PRIx64,
                                        membership->name, one->name, one->site, other->site);
+            }
         }
     }
     return NULL;
@@ -127,8 +136,9 @@ static void reload(struct membership *membership, struct replica *replica)
     struct standing standing = standing_read(store, membership->volume);
     g_autoptr(GPtrArray) members = members_read(replica);
     g_autoptr(GPtrArray) progress = progress_read(replica, members);
-    if (store_failure(store) != 0)
+    if (store_failure(store) != 0) {
         return;
+    }
     g_ptr_array_unref(membership->members);
     g_ptr_array_unref(membership->progress);
     membership->members = g_steal_pointer(&members);
@@ -136,8 +146,9 @@ static void reload(struct membership *membership, struct replica *replica)
     membership->standing = standing;
     membership->stale = false;
     EACH (member, member, membership->members) {
-        if (member->departure && peers_forget(store, membership->volume, member->site))
+        if (member->departure && peers_forget(store, membership->volume, member->site)) {
             replica_forget_contact(replica, member->site);
+        }
     }
     g_autofree char *trouble = describe_trouble(membership);
     set_alert(membership, trouble);
@@ -181,8 +192,9 @@ static void drop_departed(struct engine *engine)
 static void sweep_links(struct engine *engine)
 {
     for (guint i = engine->links->len; i-- > 0;) {
-        if (((struct link *)engine->links->pdata[i])->state == LINK_CLOSED)
+        if (((struct link *)engine->links->pdata[i])->state == LINK_CLOSED) {
             g_ptr_array_remove_index(engine->links, i);
+        }
     }
 }
 
@@ -191,16 +203,19 @@ void engine_refresh(struct engine *engine)
     site_enter(engine->site);
     drop_departed(engine);
     g_autoptr(GArray) volumes = site_volume_ids(engine->site);
-    for (guint i = 0; i < volumes->len; i++)
+    for (guint i = 0; i < volumes->len; i++) {
         survey(engine, site_replica(engine->site, g_array_index(volumes, uint64_t, i)));
-    if (engine->stale)
+    }
+    if (engine->stale) {
         peers_refresh(engine);
+    }
     bool failed = site_leave(engine->site, NULL) != 0;
     if (engine->stale) {
         shares_refresh(engine);
         sweep_links(engine);
     }
     engine->stale = failed;
-    if (failed)
+    if (failed) {
         engine_is_due(engine, engine_now(engine) + SECOND);
+    }
 }

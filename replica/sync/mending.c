@@ -42,16 +42,19 @@ static void store_copies(struct link *link, const struct block *blocks, size_t c
     struct engine *engine = link->engine;
     g_autoptr(GArray) copies = g_array_new(FALSE, FALSE, sizeof(struct block));
     for (size_t i = 0; i < count; i++) {
-        if (blocks[i].bytes)
+        if (blocks[i].bytes) {
             g_array_append_val(copies, blocks[i]);
+        }
     }
-    if (copies->len == 0)
+    if (copies->len == 0) {
         return;
+    }
     int code = blocks_receive(engine->store, HOLDER, (void *)copies->data, copies->len);
     site_enter(engine->site);
     blocks_release_holder(engine->store, HOLDER);
-    if (engine_commit(engine, NULL) && code == 0)
+    if (engine_commit(engine, NULL) && code == 0) {
         log_info("repaired %u damaged blocks from site %s", copies->len, link->name);
+    }
 }
 
 static void on_copies(struct link *link, struct subject subject G_GNUC_UNUSED, const void *result)
@@ -59,8 +62,9 @@ static void on_copies(struct link *link, struct subject subject G_GNUC_UNUSED, c
     struct mending *mending = &link->engine->mending;
     struct block *blocks = asked_blocks(mending);
     g_autoptr(GBytes) plain = parcel_open(link, result, blocks, mending->asked);
-    if (plain)
+    if (plain) {
         store_copies(link, blocks, mending->asked);
+    }
     g_array_set_size(mending->blocks, mending->blocks->len - mending->asked);
     mending->asked = 0;
 }
@@ -71,8 +75,9 @@ static const struct share *share_from(const struct engine *engine, uint64_t link
     const struct share *first = NULL;
     EACH (share, share, engine->shares) {
         if (share->link->id >= link && share->link->state == LINK_OPEN &&
-            (!first || share->link->id < first->link->id))
+            (!first || share->link->id < first->link->id)) {
             first = share;
+        }
     }
     return first;
 }
@@ -93,16 +98,18 @@ static void turn_to_next_link(struct engine *engine)
     mending->finished = mending->started;
     mending->retry_at = engine_now(engine) + RETRY_TIME;
     g_clear_pointer(&mending->blocks, g_array_unref);
-    if (mending->forced)
+    if (mending->forced) {
         engine_continue(engine);
+    }
 }
 
 static void continue_round(struct engine *engine)
 {
     struct mending *mending = &engine->mending;
     const struct share *share = share_from(engine, mending->link);
-    if (mending->asked > 0 && link_find(engine, mending->link))
+    if (mending->asked > 0 && link_find(engine, mending->link)) {
         return;
+    }
     if (!share || share->link->id != mending->link || mending->blocks->len == 0) {
         turn_to_next_link(engine);
         return;
@@ -116,10 +123,12 @@ static void continue_round(struct engine *engine)
 static bool round_is_due(struct engine *engine)
 {
     struct mending *mending = &engine->mending;
-    if (mending->forced || (mending->left > 0 && engine_is_due(engine, mending->retry_at)))
+    if (mending->forced || (mending->left > 0 && engine_is_due(engine, mending->retry_at))) {
         return true;
-    if (mending->left > 0 && !engine_is_due(engine, mending->look_at))
+    }
+    if (mending->left > 0 && !engine_is_due(engine, mending->look_at)) {
         return false;
+    }
     mending->look_at = engine_now(engine) + LOOK_GAP;
     return count_damaged(engine) != mending->left;
 }

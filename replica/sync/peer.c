@@ -10,8 +10,9 @@
 struct peer *peer_find(const struct engine *engine, const struct key *key)
 {
     EACH (peer, peer, engine->peers) {
-        if (key_equal(&peer->key, key))
+        if (key_equal(&peer->key, key)) {
             return peer;
+        }
     }
     return NULL;
 }
@@ -45,8 +46,9 @@ static void add_addresses(GPtrArray *addresses, const char *list)
     g_auto(GStrv) parts = g_strsplit(list ? list : "", ",", -1);
     for (char **part = parts; *part && addresses->len < ADDRESSES_MAX; part++) {
         const char *address = g_strstrip(*part);
-        if (*address && !g_ptr_array_find_with_equal_func(addresses, address, g_str_equal, NULL))
+        if (*address && !g_ptr_array_find_with_equal_func(addresses, address, g_str_equal, NULL)) {
             g_ptr_array_add(addresses, g_strdup(address));
+        }
     }
 }
 
@@ -72,15 +74,16 @@ void peers_refresh(struct engine *engine)
     }
     EACH (membership, membership, engine->memberships) {
         EACH (member, member, membership->members) {
-            if (membership_is_fellow(membership, member))
+            if (membership_is_fellow(membership, member)) {
                 note_member(engine, member);
+            }
         }
     }
     for (guint i = engine->peers->len; i-- > 0;) {
         struct peer *peer = engine->peers->pdata[i];
-        if (!peer->is_member && peer->joins == 0)
+        if (!peer->is_member && peer->joins == 0) {
             g_ptr_array_remove_index(engine->peers, i);
-        else if (!membership_find(engine, peer->refused_volume))
+        } else if (!membership_find(engine, peer->refused_volume))
             g_clear_pointer(&peer->refusal, g_free);
     }
 }
@@ -117,14 +120,16 @@ static void dial(struct peer *peer)
     const struct transport *transport = &peer->engine->transport;
     g_autoptr(GPtrArray) addresses = g_ptr_array_new_with_free_func(g_free);
     add_addresses(addresses, peer->invited_addresses);
-    for (guint i = 0; i < peer->addresses->len; i++)
+    for (guint i = 0; i < peer->addresses->len; i++) {
         add_addresses(addresses, peer->addresses->pdata[i]);
+    }
     for (guint i = 0; i < addresses->len; i++) {
         const struct link *link = link_new(peer->engine, &peer->key, true);
         transport->dial(transport->context, link->id, addresses->pdata[i], &peer->key);
     }
-    if (addresses->len == 0)
+    if (addresses->len == 0) {
         set_link_problem(peer, "it has no address, so it must dial this site");
+    }
     peer->dialling = true;
     engine_continue(peer->engine);
 }
@@ -133,24 +138,27 @@ static bool has_link_or_attempt(const struct peer *peer)
 {
     EACH (link, link, peer->engine->links) {
         if (link->state != LINK_CLOSED && key_equal(&link->key, &peer->key) &&
-            (link->dialled || link->state == LINK_OPEN))
+            (link->dialled || link->state == LINK_OPEN)) {
             return true;
+        }
     }
     return false;
 }
 
 void peer_advance(struct peer *peer)
 {
-    if (!peer->engine->online || peer->paused || has_link_or_attempt(peer))
+    if (!peer->engine->online || peer->paused || has_link_or_attempt(peer)) {
         return;
+    }
     if (peer->dialling && !peer->dial_again) {
         peer->hopeful = false;
         back_off(peer);
     }
     peer->dialling = false;
     peer->dial_again = false;
-    if (engine_is_due(peer->engine, peer->dial_at))
+    if (engine_is_due(peer->engine, peer->dial_at)) {
         dial(peer);
+    }
 }
 
 void peer_note_opened(const struct link *link)
@@ -165,13 +173,16 @@ void peer_note_opened(const struct link *link)
 void peer_note_closed(const struct link *link, bool was_open, const char *reason)
 {
     struct peer *peer = peer_find(link->engine, &link->key);
-    if (!peer || link_to(link->engine, &link->key))
+    if (!peer || link_to(link->engine, &link->key)) {
         return;
+    }
     set_link_problem(peer, reason);
-    if (!was_open)
+    if (!was_open) {
         return;
-    if (engine_now(link->engine) - link->opened > STEADY_LINK)
+    }
+    if (engine_now(link->engine) - link->opened > STEADY_LINK) {
         peer->failures = 0;
+    }
     peer->hopeful = peer->failures < 2;
     back_off(peer);
 }

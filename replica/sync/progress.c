@@ -21,8 +21,9 @@ void progress_free(struct progress *progress)
 bool marks_contain(const GArray *marks, struct dot mark)
 {
     for (guint i = 0; i < marks->len; i++) {
-        if (dot_equal(g_array_index(marks, struct dot, i), mark))
+        if (dot_equal(g_array_index(marks, struct dot, i), mark)) {
             return true;
+        }
     }
     return false;
 }
@@ -30,16 +31,18 @@ bool marks_contain(const GArray *marks, struct dot mark)
 bool marks_include(const GArray *marks, const GArray *others)
 {
     for (guint i = 0; i < others->len; i++) {
-        if (!marks_contain(marks, g_array_index(others, struct dot, i)))
+        if (!marks_contain(marks, g_array_index(others, struct dot, i))) {
             return false;
+        }
     }
     return true;
 }
 
 void marks_add(GArray *marks, struct dot mark)
 {
-    if (marks->len < WIRE_MARKS_MAX && !marks_contain(marks, mark))
+    if (marks->len < WIRE_MARKS_MAX && !marks_contain(marks, mark)) {
         g_array_append_val(marks, mark);
+    }
 }
 
 static uint64_t record_id(uint64_t site)
@@ -49,8 +52,9 @@ static uint64_t record_id(uint64_t site)
 
 static void add_from_wire(GArray *marks, const wire_mark *given, u_int count)
 {
-    for (u_int i = 0; i < count; i++)
+    for (u_int i = 0; i < count; i++) {
         marks_add(marks, (struct dot){given[i].writer, given[i].counter});
+    }
 }
 
 static void add_fact(struct progress *progress, const struct fact *fact)
@@ -72,8 +76,9 @@ static struct progress *read_one(struct replica *replica, uint64_t site)
     struct progress *progress = progress_new(site);
     struct record *record = replica_read_record(replica, record_id(site));
     if (record) {
-        RECORD_EACH (fact, record, FACT_PROGRESS)
+        RECORD_EACH (fact, record, FACT_PROGRESS) {
             add_fact(progress, fact);
+        }
     }
     record_free(record);
     return progress;
@@ -83,8 +88,9 @@ GPtrArray *progress_read(struct replica *replica, const GPtrArray *members)
 {
     GPtrArray *all = g_ptr_array_new_with_free_func((GDestroyNotify)progress_free);
     EACH (member, member, members) {
-        if (member->departure == DEPARTURE_NONE)
+        if (member->departure == DEPARTURE_NONE) {
             g_ptr_array_add(all, read_one(replica, member->site));
+        }
     }
     return all;
 }

@@ -12,8 +12,9 @@ static bool instance_is_linked(const struct share *share, uint64_t instance)
 {
     EACH (share, other, share->engine->shares) {
         if (other->membership == share->membership && other->link->site == share->link->site &&
-            other->link->instance == instance)
+            other->link->instance == instance) {
             return true;
+        }
     }
     return false;
 }
@@ -25,8 +26,9 @@ static void add_bookmark(const struct share *share, struct bookmark *bookmark)
     g_autoptr(GArray) others = bookmarks_list(engine->store, bookmark->volume);
     for (guint i = 0; i < others->len; i++) {
         const struct bookmark *other = &g_array_index(others, struct bookmark, i);
-        if (other->peer == bookmark->peer && !instance_is_linked(share, other->instance))
+        if (other->peer == bookmark->peer && !instance_is_linked(share, other->instance)) {
             bookmark_delete(engine->store, other);
+        }
     }
     bookmark->id = environment_random_id(engine->environment);
     bookmark->audited = environment_wall_time(engine->environment);
@@ -42,8 +44,9 @@ void pull_start(struct share *share)
     pull->bookmark.instance = share->link->instance;
     share->pull = pull;
     site_enter(share->engine->site);
-    if (!bookmark_read(share->engine->store, &pull->bookmark))
+    if (!bookmark_read(share->engine->store, &pull->bookmark)) {
         add_bookmark(share, &pull->bookmark);
+    }
     int code = site_leave(share->engine->site, NULL);
     if (code == 0) {
         listing_start(pull);
@@ -76,8 +79,9 @@ uint64_t pull_bytes(const struct pull *pull)
 static void release_leftovers(struct pull *pull)
 {
     struct share *share = pull->share;
-    if (!share->holds_leftovers || !share->problem || share->problem->code != ENOSPC)
+    if (!share->holds_leftovers || !share->problem || share->problem->code != ENOSPC) {
         return;
+    }
     site_enter(share->engine->site);
     blocks_release_holder(share->engine->store, pull->bookmark.id);
     share->holds_leftovers = !engine_commit(share->engine, NULL);
@@ -154,15 +158,17 @@ static void merge(struct pull *pull)
 static void doubt_listing(struct pull *pull)
 {
     struct engine *engine = pull->share->engine;
-    if (pull->doubts++ == 0)
+    if (pull->doubts++ == 0) {
         pull->first_doubt = engine_now(engine);
+    }
     pull->impatient |= pull->doubts > DOUBTS_MIN &&
                        engine_now(engine) - pull->first_doubt > engine->options.defer_after;
     pull->doubting = !pull->impatient;
-    if (pull->doubting)
+    if (pull->doubting) {
         listing_start(pull);
-    else
+    } else {
         merge(pull);
+    }
 }
 
 static void end_pass(struct pull *pull)
@@ -174,18 +180,20 @@ static void end_pass(struct pull *pull)
     pull->bytes += ended.bytes;
     pull->damaged |= ended.damaged;
     pull->barren = ended.leaves > 0 || ended.contents > 0 ? 0 : pull->barren + 1;
-    if (slow_pass && !interrupted)
+    if (slow_pass && !interrupted) {
         g_hash_table_remove_all(pull->slow);
-    if (ended.failure != 0)
+    }
+    if (ended.failure != 0) {
         pull_fail_locally(pull, ended.failure);
-    else if (interrupted && slow_pass)
+    } else if (interrupted && slow_pass) {
         listing_start(pull);
-    else if (interrupted)
+    } else if (interrupted) {
         fetch_start(pull, PULL_FETCHING);
-    else if (ended.absent > 0)
+    } else if (ended.absent > 0) {
         doubt_listing(pull);
-    else
+    } else {
         merge(pull);
+    }
 }
 
 static bool is_up_to_date(const struct pull *pull)
@@ -200,18 +208,20 @@ static void end_listing(struct pull *pull)
 {
     pull->impatient = pull->doubting && !pull->news;
     pull->doubting = false;
-    if (is_up_to_date(pull))
+    if (is_up_to_date(pull)) {
         succeed(pull);
-    else if (pull->impatient)
+    } else if (pull->impatient) {
         merge(pull);
-    else
+    } else {
         fetch_start(pull, PULL_FETCHING);
+    }
 }
 
 void pull_advance(struct pull *pull)
 {
-    if (pull->state == PULL_LISTED)
+    if (pull->state == PULL_LISTED) {
         end_listing(pull);
-    else if (pull->state != PULL_LISTING && fetch_advance(pull))
+    } else if (pull->state != PULL_LISTING && fetch_advance(pull)) {
         end_pass(pull);
+    }
 }

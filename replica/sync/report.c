@@ -9,17 +9,20 @@ void report_add_name(json_t *names, const char *name)
     size_t index = 0;
     int order = -1;
     while (index < json_array_size(names) &&
-           (order = strcmp(json_string_value(json_array_get(names, index)), name)) < 0)
+           (order = strcmp(json_string_value(json_array_get(names, index)), name)) < 0) {
         index++;
-    if (order != 0)
+    }
+    if (order != 0) {
         json_array_insert_new(names, index, json_string(name));
+    }
 }
 
 static uint64_t count_backlog(struct membership *membership, const struct peer *peer)
 {
     struct replica *replica = membership_enter(membership);
-    if (!replica)
+    if (!replica) {
         return 0;
+    }
     struct receipt receipt = receipt_read(peer->engine->store, membership->volume, peer->site);
     uint64_t backlog = replica_count_changes(replica, receipt.sequence, receipt.peer_run);
     site_leave(peer->engine->site, NULL);
@@ -29,11 +32,13 @@ static uint64_t count_backlog(struct membership *membership, const struct peer *
 static const char *find_problem(const struct peer *peer, bool connected)
 {
     EACH (share, share, peer->engine->shares) {
-        if (share->problem && key_equal(&share->link->key, &peer->key))
+        if (share->problem && key_equal(&share->link->key, &peer->key)) {
             return share->problem->message;
+        }
     }
-    if (peer->refusal)
+    if (peer->refusal) {
         return peer->refusal;
+    }
     return connected || peer->paused || !peer->engine->online ? NULL : peer->link_problem;
 }
 
@@ -43,8 +48,9 @@ static json_t *describe_peer(const struct peer *peer)
     json_t *volumes = json_array();
     uint64_t backlog = 0;
     uint64_t receiving = 0;
-    for (guint i = 0; i < peer->addresses->len; i++)
+    for (guint i = 0; i < peer->addresses->len; i++) {
         json_array_append_new(addresses, json_string(peer->addresses->pdata[i]));
+    }
     EACH (membership, membership, peer->engine->memberships) {
         if (membership_is_fellow(membership, membership_member(membership, peer->site))) {
             report_add_name(volumes, membership->name);
@@ -52,8 +58,9 @@ static json_t *describe_peer(const struct peer *peer)
         }
     }
     EACH (share, share, peer->engine->shares) {
-        if (share->pull && key_equal(&share->link->key, &peer->key))
+        if (share->pull && key_equal(&share->link->key, &peer->key)) {
             receiving += pull_bytes(share->pull);
+        }
     }
     bool connected = link_to(peer->engine, &peer->key) != NULL;
     g_autofree char *id = g_strdup_printf("%016" PRIx64, peer->site);
@@ -73,31 +80,37 @@ json_t *engine_peers(struct engine *engine)
     engine_refresh(engine);
     g_autoptr(GPtrArray) members = g_ptr_array_new();
     EACH (peer, peer, engine->peers) {
-        if (peer->is_member)
+        if (peer->is_member) {
             g_ptr_array_add(members, peer);
+        }
     }
     g_ptr_array_sort(members, compare_names);
     json_t *report = json_array();
-    EACH (peer, peer, members)
+    EACH (peer, peer, members) {
         json_array_append_new(report, describe_peer(peer));
+    }
     return report;
 }
 
 json_t *engine_volume(struct engine *engine, const char *volume, GError **error)
 {
     const struct membership *membership = membership_named(engine, volume, error);
-    if (!membership)
+    if (!membership) {
         return NULL;
+    }
     json_t *members = json_array();
     json_t *awaited = json_array();
-    if (!membership_is_outcast(membership))
+    if (!membership_is_outcast(membership)) {
         report_add_name(members, site_name(engine->site));
+    }
     EACH (member, member, membership->members) {
-        if (member->departure == DEPARTURE_NONE)
+        if (member->departure == DEPARTURE_NONE) {
             report_add_name(members, member->name);
+        }
     }
     g_autoptr(GPtrArray) laggards = collection_laggards(membership);
-    EACH (member, member, laggards)
+    EACH (member, member, laggards) {
         report_add_name(awaited, member->name);
+    }
     return json_pack("{soso}", "members", members, "collection_waits_for", awaited);
 }

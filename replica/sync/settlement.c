@@ -25,8 +25,9 @@ void settlement_free(struct settlement *settlement)
 bool settlement_advance(struct settlement *settlement)
 {
     struct wave *wave = settlement->wave;
-    if (settlement->done || wave->state != WAVE_DONE)
+    if (settlement->done || wave->state != WAVE_DONE) {
         return settlement->done;
+    }
     struct membership *membership = membership_find(settlement->engine, settlement->volume);
     settlement->waves++;
     settlement->done =

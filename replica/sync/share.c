@@ -11,8 +11,9 @@
 struct share *share_find(const struct link *link, uint64_t volume)
 {
     EACH (share, share, link->engine->shares) {
-        if (share->link == link && share->membership->volume == volume)
+        if (share->link == link && share->membership->volume == volume) {
             return share;
+        }
     }
     return NULL;
 }
@@ -46,24 +47,28 @@ static void add_share(struct membership *membership, struct link *link)
 static void refresh_link(struct link *link)
 {
     const struct peer *peer = peer_find(link->engine, &link->key);
-    if (peer && peer->paused)
+    if (peer && peer->paused) {
         link_close(link, "it is paused");
+    }
     bool shared = false;
     EACH (membership, membership, link->engine->memberships) {
         if (may_share(membership, link)) {
             shared = true;
-            if (!share_find(link, membership->volume))
+            if (!share_find(link, membership->volume)) {
                 add_share(membership, link);
+            }
         }
     }
-    if (link->state == LINK_OPEN)
+    if (link->state == LINK_OPEN) {
         link_set_shared(link, shared);
+    }
 }
 
 void shares_refresh(struct engine *engine)
 {
-    EACH (link, link, engine->links)
+    EACH (link, link, engine->links) {
         refresh_link(link);
+    }
     for (guint i = engine->shares->len; i-- > 0;) {
         struct share *share = engine->shares->pdata[i];
         if (!may_share(share->membership, share->link)) {
@@ -76,8 +81,9 @@ void shares_refresh(struct engine *engine)
 void shares_drop(struct engine *engine, const struct membership *membership)
 {
     for (guint i = engine->shares->len; i-- > 0;) {
-        if (((struct share *)engine->shares->pdata[i])->membership == membership)
+        if (((struct share *)engine->shares->pdata[i])->membership == membership) {
             g_ptr_array_remove_index(engine->shares, i);
+        }
     }
 }
 
@@ -102,15 +108,17 @@ static void remember_problem(struct share *share, const GError *problem)
     const char *message = problem ? problem->message : NULL;
     bool refused = problem && problem->code == EACCES;
     bool repeated = problem && share->problem && strcmp(share->problem->message, message) == 0;
-    if (problem && !repeated)
+    if (problem && !repeated) {
         log_line(refused ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING, "%s", message);
+    }
     if (peer && (refused || peer->refused_volume == share->membership->volume)) {
         g_free(peer->refusal);
         peer->refusal = refused ? g_strdup(message) : NULL;
         peer->refused_volume = share->membership->volume;
     }
-    if (peer && !problem)
+    if (peer && !problem) {
         peer->failures = 0;
+    }
 }
 
 void share_end_pull(struct share *share, GError *problem)
@@ -127,8 +135,9 @@ void share_end_pull(struct share *share, GError *problem)
                            : engine->options.interval;
     share->pull_at = engine_now(engine) + wait;
     /* News from the peer makes no room here. */
-    if (problem && problem->code == ENOSPC && !share->hurried)
+    if (problem && problem->code == ENOSPC && !share->hurried) {
         share->rest_until = share->pull_at;
+    }
     engine_continue(engine);
 }
 
@@ -138,8 +147,9 @@ static bool stage_is_taken(const struct share *share)
     EACH (share, other, share->engine->shares) {
         if (other->pull && other->membership == share->membership &&
             other->link->site == share->link->site &&
-            other->link->instance == share->link->instance)
+            other->link->instance == share->link->instance) {
             return true;
+        }
     }
     return false;
 }
@@ -157,12 +167,15 @@ static bool pull_is_due(struct share *share)
 
 void share_advance_pull(struct share *share)
 {
-    if (share->link->state != LINK_OPEN)
+    if (share->link->state != LINK_OPEN) {
         return;
-    if (share->pull)
+    }
+    if (share->pull) {
         pull_advance(share->pull);
-    if (!share->pull && !share->engine->stale && pull_is_due(share) && !stage_is_taken(share))
+    }
+    if (!share->pull && !share->engine->stale && pull_is_due(share) && !stage_is_taken(share)) {
         pull_start(share);
+    }
     share->engine->busy |= share->pull != NULL;
 }
 
@@ -170,15 +183,17 @@ void share_serve_nudge(struct link *link, const union wire_value *arguments,
                        union wire_value *result G_GNUC_UNUSED)
 {
     struct share *share = share_find(link, arguments->volume);
-    if (share)
+    if (share) {
         share->wanted = true;
+    }
 }
 
 static bool has_news(struct share *share)
 {
     struct replica *replica = membership_enter(share->membership);
-    if (!replica)
+    if (!replica) {
         return false;
+    }
     bool news = replica_count_changes(replica, share->told, share->peer_mark) > 0;
     share->told = replica_position(replica).sequence;
     return site_leave(share->engine->site, NULL) != 0 || news;
@@ -187,8 +202,9 @@ static bool has_news(struct share *share)
 void share_advance_nudge(struct share *share)
 {
     struct engine *engine = share->engine;
-    if (share->nudged || (share->announced && share->told == share->membership->sequence))
+    if (share->nudged || (share->announced && share->told == share->membership->sequence)) {
         return;
+    }
     if (!engine_is_due(engine, share->nudge_at)) {
         engine->busy = true;
     } else if (!share->announced || has_news(share)) {

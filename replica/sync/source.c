@@ -1,5 +1,4 @@
 /* Serving a peer's pull: pages of records, and blocks. */
-#include "base/log.h"
 #include "replica/store/blocks.h"
 #include "replica/sync/procedures.h"
 #include "replica/sync/share.h"
@@ -25,17 +24,19 @@ static void refuse(struct link *link, uint64_t volume, wire_page *page)
     page->status = WIRE_NOT_MEMBER;
     if (membership) {
         const struct member *member = membership_member(membership, link->site);
-        if (member && !key_equal(&member->key, &link->key))
+        if (member && !key_equal(&member->key, &link->key)) {
             page->status = WIRE_OTHER_KEY;
-        else if (member && member->departure != DEPARTURE_NONE)
+        } else if (member && member->departure != DEPARTURE_NONE) {
             page->status = WIRE_DEPARTED;
+        }
         return;
     }
     store_begin(engine->store, STORE_READ);
     page->admission = standing_read(engine->store, volume).left;
     store_end(engine->store, NULL);
-    if (page->admission != 0)
+    if (page->admission != 0) {
         page->status = WIRE_GONE;
+    }
 }
 
 static bool was_at(struct replica *replica, wire_cursor cursor)
@@ -47,8 +48,9 @@ static bool was_at(struct replica *replica, wire_cursor cursor)
 static wire_status check_cursors(const struct share *share, struct replica *replica,
                                  const wire_list *list)
 {
-    if (list->after.run != 0 && list->epoch != share->membership->standing.epoch)
+    if (list->after.run != 0 && list->epoch != share->membership->standing.epoch) {
         return WIRE_NEW_EPOCH;
+    }
     return was_at(replica, list->merged) && was_at(replica, list->after) ? WIRE_OK
                                                                          : WIRE_UNKNOWN_CURSOR;
 }
@@ -59,7 +61,6 @@ static void report_rollback(const struct share *share)
         "this data directory is a restored or copied one: site %s has seen changes to volume %s "
         "that it never made; the two are compared in full, and no write is lost",
         share->link->name, share->membership->name);
-    log_warning("%s", message);
     engine_alert(share->engine, "rollback", share->membership->volume, message);
 }
 
@@ -67,17 +68,19 @@ static void note_receipt(const struct share *share, uint64_t sequence)
 {
     struct store *store = share->engine->store;
     struct receipt old = receipt_read(store, share->membership->volume, share->link->site);
-    if (old.sequence != sequence || old.peer_run != share->peer_mark)
+    if (old.sequence != sequence || old.peer_run != share->peer_mark) {
         receipt_write(store, share->membership->volume, share->link->site,
                       (struct receipt){sequence, share->peer_mark});
+    }
 }
 
 static uint64_t count_collections(struct replica *replica)
 {
     g_autoptr(GArray) writers = replica_list_writers(replica, 0);
     uint64_t sum = 0;
-    for (guint i = 0; i < writers->len; i++)
+    for (guint i = 0; i < writers->len; i++) {
         sum += g_array_index(writers, struct writer, i).collected;
+    }
     return sum;
 }
 
@@ -105,17 +108,19 @@ static void list_page(const struct share *share, struct replica *replica, const 
     page->more = more;
     page->incomplete = replica_has_damaged_records(replica);
     page->collections = full ? count_collections(replica) : 0;
-    if (!more)
+    if (!more) {
         list_writers(replica, list->merged.sequence, page);
+    }
     note_receipt(share, list->merged.sequence);
 }
 
 static bool check_sizes(const struct share *share, const GPtrArray *encoded, GError **error)
 {
     for (guint i = 0; i < encoded->len; i++) {
-        if (g_bytes_get_size(encoded->pdata[i]) > RECORD_BYTES_MAX)
+        if (g_bytes_get_size(encoded->pdata[i]) > RECORD_BYTES_MAX) {
             return error_set(error, EFBIG, "a record at site %s is above 8 MiB, and cannot be sent",
                              site_name(share->engine->site));
+        }
     }
     return true;
 }
@@ -123,20 +128,24 @@ static bool check_sizes(const struct share *share, const GPtrArray *encoded, GEr
 static bool fill_page(struct share *share, const wire_list *list, wire_page *page, GError **error)
 {
     struct replica *replica = membership_enter(share->membership);
-    if (!replica)
+    if (!replica) {
         return engine_store_error(share->engine, EIO, error);
+    }
     g_autoptr(GPtrArray) encoded = g_ptr_array_new_with_free_func((GDestroyNotify)g_bytes_unref);
     share->peer_mark = share_origin(share, list->caller_epoch);
     page->epoch = share->membership->standing.epoch;
     page->status = check_cursors(share, replica, list);
-    if (page->status == WIRE_OK)
+    if (page->status == WIRE_OK) {
         list_page(share, replica, list, page, encoded);
+    }
     /* What a peer has seen must outlive a crash here, or this site would seem restored. */
-    if (!engine_commit(share->engine, error) || !check_sizes(share, encoded, error))
+    if (!engine_commit(share->engine, error) || !check_sizes(share, encoded, error)) {
         return false;
+    }
     page->records = packer_pack_records(link_packer(share->link), encoded);
-    if (page->status == WIRE_UNKNOWN_CURSOR)
+    if (page->status == WIRE_UNKNOWN_CURSOR) {
         report_rollback(share);
+    }
     if (page->status == WIRE_OK && !page->more) {
         share->announced = true;
         share->nudged = false;
@@ -167,8 +176,9 @@ static int read_block(struct store *store, const char *hash, uint8_t *bytes)
     memcpy(&wanted, hash, sizeof wanted);
     size_t length = 0;
     int code = blocks_read(store, &wanted, bytes, &length);
-    if (code != 0)
+    if (code != 0) {
         return code == ENOENT ? WIRE_BLOCK_ABSENT : WIRE_BLOCK_DAMAGED;
+    }
     return (int)length;
 }
 
@@ -179,7 +189,7 @@ void source_serve_blocks(struct link *link, const union wire_value *arguments,
     u_int count = wanted->hashes.hashes_len;
     bool allowed = share_find(link, wanted->volume) != NULL;
     size_t room = allowed ? MIN(count * BLOCK_SIZE, REPLY_BYTES_MAX) : 0;
-    g_autofree uint8_t *bytes = g_malloc(room);
+    uint8_t *bytes = g_malloc(room);
     int *lengths = g_new(int, count);
     size_t used = 0;
     for (u_int i = 0; i < count; i++) {
@@ -192,6 +202,7 @@ void source_serve_blocks(struct link *link, const union wire_value *arguments,
     result->blocks.lengths.lengths_len = count;
     result->blocks.lengths.lengths_val = lengths;
     result->blocks.bytes = packer_pack(link_packer(link), bytes, used);
+    g_free(bytes);
 }
 
 void source_serve_pulled(struct link *link, const union wire_value *arguments,
@@ -200,8 +211,9 @@ void source_serve_pulled(struct link *link, const union wire_value *arguments,
     const wire_pulled *pulled = &arguments->pulled;
     struct share *share = share_find(link, pulled->volume);
     struct replica *replica = share ? membership_enter(share->membership) : NULL;
-    if (!replica)
+    if (!replica) {
         return;
+    }
     if (was_at(replica, pulled->merged)) {
         note_receipt(share, pulled->merged.sequence);
         replica_note_contact(replica, link->site, true);

@@ -13,11 +13,13 @@ struct sync {
 struct sync *sync_start(struct site *site, const struct sync_options *options, GError **error)
 {
     struct address address;
-    if (!address_parse(options->listen, &address, error))
+    if (!address_parse(options->listen, &address, error)) {
         return NULL;
+    }
     int listener = address_listen(&address, "peers", error);
-    if (listener < 0)
+    if (listener < 0) {
         return NULL;
+    }
     g_autofree char *addresses = advertise_addresses(options->advertise, &address, error);
     if (!addresses) {
         close(listener);
@@ -25,8 +27,9 @@ struct sync *sync_start(struct site *site, const struct sync_options *options, G
     }
     struct engine_options engine_options = {.addresses = addresses, .interval = options->interval};
     struct loop *loop = loop_start(site, &engine_options, listener, error);
-    if (!loop)
+    if (!loop) {
         return NULL;
+    }
     struct sync *sync = g_new(struct sync, 1);
     *sync = (struct sync){loop, address_format(&address)};
     return sync;

@@ -19,8 +19,9 @@ bool task_is_done(const struct task *task)
 void *task_find(const struct engine *engine, uint64_t serial)
 {
     EACH (task, task, engine->tasks) {
-        if (task->serial == serial && !task_is_done(task))
+        if (task->serial == serial && !task_is_done(task)) {
             return task;
+        }
     }
     return NULL;
 }
@@ -28,8 +29,9 @@ void *task_find(const struct engine *engine, uint64_t serial)
 bool tasks_are_leaving(const struct engine *engine, uint64_t volume)
 {
     EACH (task, task, engine->tasks) {
-        if (task->leaving == volume && !task_is_done(task))
+        if (task->leaving == volume && !task_is_done(task)) {
             return true;
+        }
     }
     return false;
 }
@@ -37,8 +39,9 @@ bool tasks_are_leaving(const struct engine *engine, uint64_t volume)
 void tasks_advance(struct engine *engine)
 {
     EACH (task, task, engine->tasks) {
-        if (!task_is_done(task))
+        if (!task_is_done(task)) {
             task->kind->advance(task);
+        }
         engine->busy |= !task_is_done(task);
     }
 }
@@ -46,10 +49,12 @@ void tasks_advance(struct engine *engine)
 json_t *task_finish(struct task *task, GError **error)
 {
     json_t *report = task->report;
-    if (!task_is_done(task))
+    if (!task_is_done(task)) {
         error_set(&task->error, ECANCELED, "the daemon is stopping; try again once it is back");
-    if (task->error)
+    }
+    if (task->error) {
         error_set(error, task->error->code, "%s", task->error->message);
+    }
     task->kind->clear(task);
     g_ptr_array_remove(task->engine->tasks, task);
     g_clear_error(&task->error);

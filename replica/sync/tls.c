@@ -21,8 +21,9 @@ static int check_certificate(X509_STORE_CTX *store, void *context G_GNUC_UNUSED)
     struct key key;
     bool good = key_of(X509_STORE_CTX_get0_cert(store), &key) &&
                 (!expected || memcmp(&key, expected, sizeof key) == 0);
-    if (!good)
+    if (!good) {
         X509_STORE_CTX_set_error(store, X509_V_ERR_APPLICATION_VERIFICATION);
+    }
     return good;
 }
 
@@ -36,8 +37,9 @@ static X509 *make_certificate(EVP_PKEY *pair)
         ASN1_INTEGER_set(X509_get_serialNumber(certificate), 1) &&
         ASN1_TIME_set(X509_getm_notBefore(certificate), 0) &&
         ASN1_TIME_set_string(X509_getm_notAfter(certificate), "99991231235959Z") &&
-        X509_set_pubkey(certificate, pair) && X509_sign(certificate, pair, NULL) > 0)
+        X509_set_pubkey(certificate, pair) && X509_sign(certificate, pair, NULL) > 0) {
         return certificate;
+    }
     X509_free(certificate);
     return NULL;
 }
@@ -81,10 +83,11 @@ SSL *tls_session_new(SSL_CTX *context, int socket, const struct key *expected)
         SSL_free(session);
         return NULL;
     }
-    if (expected)
+    if (expected) {
         SSL_set_connect_state(session);
-    else
+    } else {
         SSL_set_accept_state(session);
+    }
     return session;
 }
 
@@ -95,12 +98,15 @@ bool tls_peer_key(const SSL *session, struct key *key)
 
 const char *tls_failure(const SSL *session, int code)
 {
-    if (session && SSL_get_verify_result(session) == X509_V_ERR_APPLICATION_VERIFICATION)
+    if (session && SSL_get_verify_result(session) == X509_V_ERR_APPLICATION_VERIFICATION) {
         return "another site answers at its address";
-    if (code == SSL_ERROR_SYSCALL && errno != 0)
+    }
+    if (code == SSL_ERROR_SYSCALL && errno != 0) {
         return g_strerror(errno);
-    if (code != SSL_ERROR_SSL)
+    }
+    if (code != SSL_ERROR_SSL) {
         return "the other end closed the connection";
+    }
     const char *reason = ERR_reason_error_string(ERR_peek_last_error());
     return reason ? reason : "TLS failed";
 }

@@ -43,8 +43,9 @@ static char *without_spaces(const char *text)
 {
     GString *packed = g_string_new(NULL);
     for (const char *at = text; *at; at++) {
-        if (!g_ascii_isspace(*at))
+        if (!g_ascii_isspace(*at)) {
             g_string_append_c(packed, *at);
+        }
     }
     return g_string_free(packed, FALSE);
 }
@@ -56,8 +57,9 @@ static bool decode(const char *text, wire_token *token)
     g_strdelimit(padded, "_", '/');
     gsize length = 0;
     g_autofree uint8_t *bytes = g_base64_decode(padded, &length);
-    if (length <= CHECKSUM_SIZE)
+    if (length <= CHECKSUM_SIZE) {
         return false;
+    }
     length -= CHECKSUM_SIZE;
     struct hash checksum = hash_bytes(bytes, length);
     return memcmp(checksum.bytes, bytes + length, CHECKSUM_SIZE) == 0 &&
@@ -68,8 +70,9 @@ static bool decode(const char *text, wire_token *token)
 bool token_parse(const char *text, wire_token *token, GError **error)
 {
     g_autofree char *packed = without_spaces(text ? text : "");
-    if (g_str_has_prefix(packed, PREFIX) && decode(packed + strlen(PREFIX), token))
+    if (g_str_has_prefix(packed, PREFIX) && decode(packed + strlen(PREFIX), token)) {
         return true;
+    }
     return error_set(error, EINVAL,
                      "that is not a valid invitation token; copy the whole line that "
                      "'banyan invite' printed");

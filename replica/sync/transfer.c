@@ -28,8 +28,9 @@ static guint hash_key(const void *hash)
 {
     /* Members choose the hashes of roots, so all of the bytes count. */
     guint key = 0;
-    for (size_t i = 0; i < HASH_SIZE; i++)
+    for (size_t i = 0; i < HASH_SIZE; i++) {
         key = key * 31 + ((const struct hash *)hash)->bytes[i];
+    }
     return key;
 }
 
@@ -80,8 +81,9 @@ static struct want *add_want(struct transfer *transfer, const struct hash *hash,
 
 void transfer_add(struct transfer *transfer, uint64_t record, const struct content *content)
 {
-    if (hash_is_hole(&content->root) || g_hash_table_contains(transfer->wants, &content->root))
+    if (hash_is_hole(&content->root) || g_hash_table_contains(transfer->wants, &content->root)) {
         return;
+    }
     struct want *want = add_want(transfer, &content->root, block_root_level(content->size),
                                  MIN(content->size, BLOCK_SIZE));
     want->root = want;
@@ -121,8 +123,9 @@ static void expand(struct transfer *transfer, struct want *node)
     memcpy(children, node->block.bytes, node->block.length);
     for (size_t i = BLOCK_FANOUT; i-- > 0;) {
         struct want *child = g_hash_table_lookup(transfer->wants, &children[i]);
-        if (!child && blocks_hold(transfer->share->engine->store, transfer->holder, &children[i]))
+        if (!child && blocks_hold(transfer->share->engine->store, transfer->holder, &children[i])) {
             continue;
+        }
         if (!child) {
             child = add_want(transfer, &children[i], node->level - 1, BLOCK_SIZE);
             child->root = node->root;
@@ -136,8 +139,9 @@ static void expand(struct transfer *transfer, struct want *node)
 /* Lists children before their parents, as the store needs them. */
 static void finish(struct want *want, GPtrArray *finished)
 {
-    if (want->finished || want->missing > 0 || !want->block.bytes)
+    if (want->finished || want->missing > 0 || !want->block.bytes) {
         return;
+    }
     want->finished = true;
     g_ptr_array_add(finished, want);
     for (const GSList *item = want->parents; item; item = item->next) {
@@ -156,8 +160,9 @@ static int expand_nodes(struct transfer *transfer, const GPtrArray *wants, size_
     bool fits = bytes + margin <= space.free_bytes;
     for (guint i = wants->len; fits && i-- > 0;) {
         struct want *want = wants->pdata[i];
-        if (want->level > 0 && want->block.bytes)
+        if (want->level > 0 && want->block.bytes) {
             expand(transfer, want);
+        }
     }
     int code = site_leave(engine->site, NULL);
     return code == 0 && !fits ? ENOSPC : code;
@@ -169,8 +174,9 @@ static void charge_time(struct transfer *transfer, const GPtrArray *wants)
     int64_t now = engine_now(engine);
     EACH (want, want, wants) {
         want->root->spent += (now - transfer->last_progress) / wants->len;
-        if (!want->root->finished && want->root->spent > engine->options.defer_after)
+        if (!want->root->finished && want->root->spent > engine->options.defer_after) {
             transfer->slow_record = want->root->record;
+        }
     }
     transfer->last_progress = now;
 }
@@ -178,8 +184,9 @@ static void charge_time(struct transfer *transfer, const GPtrArray *wants)
 static int store_finished(struct transfer *transfer, const GPtrArray *wants)
 {
     g_autoptr(GPtrArray) finished = g_ptr_array_new();
-    EACH (want, want, wants)
+    EACH (want, want, wants) {
         finish(want, finished);
+    }
     charge_time(transfer, wants);
     g_autoptr(GArray) blocks = g_array_new(FALSE, FALSE, sizeof(struct block));
     EACH (want, want, finished) {
@@ -190,8 +197,9 @@ static int store_finished(struct transfer *transfer, const GPtrArray *wants)
     int code = blocks->len == 0 ? 0
                                 : blocks_receive(transfer->share->engine->store, transfer->holder,
                                                  (void *)blocks->data, blocks->len);
-    EACH (want, want, finished)
+    EACH (want, want, finished) {
         g_hash_table_remove(transfer->wants, &want->hash);
+    }
     return code;
 }
 
@@ -199,13 +207,15 @@ static void on_blocks(struct link *link, struct subject subject, const void *res
 {
     const wire_blocks *reply = result;
     struct transfer *transfer = pull_transfer(share_find(link, subject.volume));
-    if (!transfer || transfer->serial != subject.serial || transfer->failure != 0)
+    if (!transfer || transfer->serial != subject.serial || transfer->failure != 0) {
         return;
+    }
     g_autoptr(GPtrArray) wants = g_queue_pop_head(&transfer->requests);
     g_autofree struct block *blocks = blocks_of(wants);
     g_autoptr(GBytes) plain = parcel_open(link, reply, blocks, wants->len);
-    if (!plain)
+    if (!plain) {
         return;
+    }
     for (guint i = 0; i < wants->len; i++) {
         ((struct want *)wants->pdata[i])->block = blocks[i];
         transfer->absent += !blocks[i].bytes;
@@ -213,8 +223,9 @@ static void on_blocks(struct link *link, struct subject subject, const void *res
     }
     transfer->bytes += g_bytes_get_size(plain);
     transfer->failure = expand_nodes(transfer, wants, g_bytes_get_size(plain));
-    if (transfer->failure == 0)
+    if (transfer->failure == 0) {
         transfer->failure = store_finished(transfer, wants);
+    }
 }
 
 bool transfer_request(struct transfer *transfer)
@@ -222,10 +233,12 @@ bool transfer_request(struct transfer *transfer)
     struct share *share = transfer->share;
     /* Each volume gets one call, however busy the others keep the link. */
     if (transfer->queue.length == 0 ||
-        (transfer->requests.length > 0 && share->link->bulk_calls >= CALLS_IN_FLIGHT))
+        (transfer->requests.length > 0 && share->link->bulk_calls >= CALLS_IN_FLIGHT)) {
         return false;
-    if (transfer->requests.length == 0)
+    }
+    if (transfer->requests.length == 0) {
         transfer->last_progress = engine_now(share->engine);
+    }
     GPtrArray *wants = g_ptr_array_new();
     for (size_t cost = 0; cost < PARCEL_BYTES && transfer->queue.length > 0 &&
                           wants->len < share->engine->options.batch_blocks;) {

@@ -26,8 +26,9 @@ static struct wave *wave_new(struct membership *membership, uint64_t id, uint64_
     engine->waves_seen[engine->wave_count++ % WAVES_REMEMBERED] = id;
     EACH (member, member, membership->members) {
         struct peer *peer = peer_find(engine, &member->key);
-        if (dial && peer && membership_is_fellow(membership, member))
+        if (dial && peer && membership_is_fellow(membership, member)) {
             peer_hurry(peer);
+        }
     }
     engine_continue(engine);
     return wave;
@@ -54,8 +55,9 @@ void wave_free(struct wave *wave)
 bool waves_concern(const struct engine *engine, uint64_t volume)
 {
     EACH (wave, wave, engine->waves) {
-        if (wave->volume == volume)
+        if (wave->volume == volume) {
             return true;
+        }
     }
     return false;
 }
@@ -63,8 +65,9 @@ bool waves_concern(const struct engine *engine, uint64_t volume)
 static struct wave *wave_find(const struct engine *engine, uint64_t id)
 {
     EACH (wave, wave, engine->waves) {
-        if (wave->id == id)
+        if (wave->id == id) {
             return wave;
+        }
     }
     return NULL;
 }
@@ -72,8 +75,9 @@ static struct wave *wave_find(const struct engine *engine, uint64_t id)
 static bool was_seen(const struct engine *engine, uint64_t id)
 {
     for (size_t i = 0; i < WAVES_REMEMBERED; i++) {
-        if (engine->waves_seen[i] == id)
+        if (engine->waves_seen[i] == id) {
             return true;
+        }
     }
     return wave_find(engine, id) != NULL;
 }
@@ -87,8 +91,9 @@ void wave_serve_settle(struct link *link, const union wire_value *arguments,
     result->settling.staying = share && !tasks_are_leaving(engine, settle->volume);
     result->settling.accepted =
         share && engine->waves->len < WAVES_MAX && !was_seen(engine, settle->wave);
-    if (result->settling.accepted)
+    if (result->settling.accepted) {
         wave_new(share->membership, settle->wave, link->id, settle->dial);
+    }
 }
 
 /* False if the wave is not waiting for this link's report. */
@@ -108,30 +113,35 @@ void wave_serve_settled(struct link *link, const union wire_value *arguments,
 {
     const wire_settled *settled = &arguments->settled;
     struct wave *wave = wave_find(link->engine, settled->wave);
-    if (!stop_awaiting(wave, link))
+    if (!stop_awaiting(wave, link)) {
         return;
+    }
     g_autofree char *problem = wire_text_clean(settled->problem);
     wave->sum += settled->sum;
-    if (*problem)
+    if (*problem) {
         error_set(&wave->problem, EIO, "%s", problem);
+    }
 }
 
 static void on_settling(struct link *link, struct subject subject, const void *result)
 {
     const wire_settling *settling = result;
     struct wave *wave = wave_find(link->engine, subject.serial);
-    if (wave && settling->staying)
+    if (wave && settling->staying) {
         g_array_append_val(wave->staying, link->id);
-    if (!settling->accepted)
+    }
+    if (!settling->accepted) {
         stop_awaiting(wave, link);
+    }
 }
 
 static bool awaits_links(const struct membership *membership)
 {
     EACH (member, member, membership->members) {
         const struct peer *peer = peer_find(membership->engine, &member->key);
-        if (peer && membership_is_fellow(membership, member) && peer_is_awaited(peer))
+        if (peer && membership_is_fellow(membership, member) && peer_is_awaited(peer)) {
             return true;
+        }
     }
     return false;
 }
@@ -164,8 +174,9 @@ static void spread(struct wave *wave, const struct membership *membership)
 /* That two other sites refuse each other is not this one's failure. */
 static void take_problem(struct wave *wave, const GError *problem)
 {
-    if (problem && (problem->code != EACCES || wave->parent == 0))
+    if (problem && (problem->code != EACCES || wave->parent == 0)) {
         error_set(&wave->problem, problem->code, "%s", problem->message);
+    }
 }
 
 static bool awaits_shares(struct engine *engine, struct wave *wave)
@@ -178,10 +189,12 @@ static bool awaits_shares(struct engine *engine, struct wave *wave)
         bool pulled =
             share && wave->state == WAVE_PULLING &&
             (share->listings_done >= awaited.listings || (!share->pull && !share->wanted));
-        if (pulled)
+        if (pulled) {
             take_problem(wave, share->problem);
-        if (pulled || !share)
+        }
+        if (pulled || !share) {
             g_array_remove_index(wave->awaited, i);
+        }
     }
     return wave->awaited->len > 0;
 }
@@ -193,10 +206,12 @@ static void advance(struct engine *engine, struct wave *wave)
         wave->state = WAVE_DONE;
         return;
     }
-    if (wave->state == WAVE_DIALLING && !awaits_links(membership))
+    if (wave->state == WAVE_DIALLING && !awaits_links(membership)) {
         start_pulls(wave, membership);
-    if (wave->state == WAVE_PULLING && !awaits_shares(engine, wave))
+    }
+    if (wave->state == WAVE_PULLING && !awaits_shares(engine, wave)) {
         spread(wave, membership);
+    }
     if (wave->state == WAVE_SPREADING && !awaits_shares(engine, wave) && !membership->collecting) {
         wave->sum += record_derive_id(site_run(engine->site) + membership->share_changes,
                                       membership->sequence, "wave");
@@ -216,13 +231,16 @@ void waves_advance(struct engine *engine)
     for (guint i = engine->waves->len; i-- > 0;) {
         struct wave *wave = engine->waves->pdata[i];
         advance(engine, wave);
-        if (wave->parent == 0)
+        if (wave->parent == 0) {
             continue;
+        }
         struct link *parent = link_find(engine, wave->parent);
-        if (parent && wave->state == WAVE_DONE)
+        if (parent && wave->state == WAVE_DONE) {
             report(parent, wave);
-        if (!parent || wave->state == WAVE_DONE)
+        }
+        if (!parent || wave->state == WAVE_DONE) {
             g_ptr_array_remove_index(engine->waves, i);
+        }
     }
     engine->busy |= engine->waves->len > 0;
 }

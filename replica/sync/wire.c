@@ -39,8 +39,9 @@ bool wire_decode(xdrproc_t codec, void *value, const void *bytes, size_t length)
 
 void wire_free(xdrproc_t codec, void *value)
 {
-    if (codec)
+    if (codec) {
         xdr_free(codec, value);
+    }
 }
 
 char *wire_text_new(const char *text)
@@ -52,8 +53,9 @@ char *wire_text_clean(const char *text)
 {
     char *clean = g_utf8_make_valid(text, -1);
     for (char *at = clean; *at; at++) {
-        if (g_ascii_iscntrl(*at))
+        if (g_ascii_iscntrl(*at)) {
             *at = ' ';
+        }
     }
     return clean;
 }
@@ -95,14 +97,16 @@ static bool read_call(XDR *stream, struct wire_header *header)
     struct rpc_msg call = {0};
     call.rm_call.cb_cred.oa_base = credential;
     call.rm_call.cb_verf.oa_base = verifier;
-    if (!xdr_callmsg(stream, &call))
+    if (!xdr_callmsg(stream, &call)) {
         return false;
+    }
     header->xid = call.rm_xid;
     header->procedure = call.rm_call.cb_proc;
-    if (call.rm_call.cb_prog != WIRE_PROGRAM)
+    if (call.rm_call.cb_prog != WIRE_PROGRAM) {
         header->status = PROG_UNAVAIL;
-    else if (call.rm_call.cb_vers != WIRE_VERSION)
+    } else if (call.rm_call.cb_vers != WIRE_VERSION) {
         header->status = PROG_MISMATCH;
+    }
     return true;
 }
 
@@ -112,8 +116,9 @@ static bool read_reply(XDR *stream, struct wire_header *header)
     struct rpc_msg reply = {0};
     reply.acpted_rply.ar_verf.oa_base = verifier;
     reply.acpted_rply.ar_results.proc = skip_results;
-    if (!xdr_replymsg(stream, &reply) || reply.rm_reply.rp_stat != MSG_ACCEPTED)
+    if (!xdr_replymsg(stream, &reply) || reply.rm_reply.rp_stat != MSG_ACCEPTED) {
         return false;
+    }
     header->xid = reply.rm_xid;
     header->status = reply.acpted_rply.ar_stat;
     return true;
@@ -122,14 +127,16 @@ static bool read_reply(XDR *stream, struct wire_header *header)
 bool wire_read_header(const void *message, size_t length, struct wire_header *header)
 {
     uint32_t start[2];
-    if (length < sizeof start || length > WIRE_MESSAGE_MAX)
+    if (length < sizeof start || length > WIRE_MESSAGE_MAX) {
         return false;
+    }
     memcpy(start, message, sizeof start);
     *header = (struct wire_header){.is_call = GUINT32_FROM_BE(start[1]) == CALL};
     XDR stream;
     xdrmem_create(&stream, (char *)message, (u_int)length, XDR_DECODE);
-    if (!(header->is_call ? read_call(&stream, header) : read_reply(&stream, header)))
+    if (!(header->is_call ? read_call(&stream, header) : read_reply(&stream, header))) {
         return false;
+    }
     header->body = (const uint8_t *)message + xdr_getpos(&stream);
     header->body_length = length - xdr_getpos(&stream);
     return true;
@@ -151,8 +158,9 @@ wire_packed packer_pack(struct packer *packer, const void *bytes, size_t length)
 {
     wire_packed packed = {(u_int)length, {(u_int)length, g_malloc(length)}};
     if (packer && length >= COMPRESS_FROM) {
-        if (!packer->compressor)
+        if (!packer->compressor) {
             packer->compressor = ZSTD_createCCtx();
+        }
         /* With too little room zstd gives up, and so a poor result is never used. */
         size_t size = ZSTD_compressCCtx(packer->compressor, packed.bytes.bytes_val,
                                         length - length / 16, bytes, length, COMPRESSION_LEVEL);
@@ -161,19 +169,23 @@ wire_packed packer_pack(struct packer *packer, const void *bytes, size_t length)
             return packed;
         }
     }
-    if (length > 0)
+    if (length > 0) {
         memcpy(packed.bytes.bytes_val, bytes, length);
+    }
     return packed;
 }
 
 GBytes *packer_unpack(struct packer *packer, const wire_packed *packed)
 {
-    if (packed->size == packed->bytes.bytes_len)
+    if (packed->size == packed->bytes.bytes_len) {
         return g_bytes_new_static(packed->bytes.bytes_val, packed->size);
-    if (packed->size > WIRE_PAYLOAD_MAX || packed->size < packed->bytes.bytes_len)
+    }
+    if (packed->size > WIRE_PAYLOAD_MAX || packed->size < packed->bytes.bytes_len) {
         return NULL;
-    if (!packer->decompressor)
+    }
+    if (!packer->decompressor) {
         packer->decompressor = ZSTD_createDCtx();
+    }
     g_autofree void *bytes = g_malloc(packed->size);
     size_t size = ZSTD_decompressDCtx(packer->decompressor, bytes, packed->size,
                                       packed->bytes.bytes_val, packed->bytes.bytes_len);
