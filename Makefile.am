@@ -29,6 +29,7 @@ include tests/simulation/files.am
 include tests/support/files.am
 include tests/model/files.am
 include tests/store/files.am
+include tests/sync/files.am
 include cli/files.am
 include tests/cli/files.am
 include etc/files.am

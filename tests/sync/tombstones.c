@@ -1,0 +1,69 @@
+/* `make tombstones`: many files come and go, and leave next to nothing behind. */
+#include "tests/sync/sites.h"
+
+#include <glib/gstdio.h>
+#include <inttypes.h>
+#include <stdlib.h>
+
+#define DIRECTORIES 100
+#define FILES_EACH 1000
+
+static int64_t disk_usage(const struct daemon *daemon)
+{
+    /* A file can vanish under du, which then fails after printing its sum. */
+    return strtoll(command_run(WORDS("du", "-sB1", daemon->directory)).out, NULL, 10);
+}
+
+static const char *make_tree(void)
+{
+    const char *tree = scratch_directory();
+    for (int i = 0; i < DIRECTORIES; i++) {
+        const char *directory = scratch_printf("%s/%d", tree, i);
+        assert_int_equal(g_mkdir(directory, 0755), 0);
+        for (int j = 0; j < FILES_EACH; j++) {
+            scratch_write(directory, scratch_printf("%d", j), scratch_printf("%d %500d", i, j), -1);
+        }
+    }
+    return tree;
+}
+
+static void removed_files_leave_nothing_behind(void **state G_GNUC_UNUSED)
+{
+    struct daemon *sites[] = {daemon_new("a"), daemon_new("b"), daemon_new("c")};
+    int64_t before[G_N_ELEMENTS(sites)];
+    int64_t full[G_N_ELEMENTS(sites)];
+    for (size_t i = 0; i < G_N_ELEMENTS(sites); i++) {
+        daemon_add_arguments(sites[i], "--set", "history.enabled=no");
+        daemon_up(sites[i]);
+    }
+    daemon_link("home", sites[0], sites[1]);
+    daemon_join("home", sites[1], sites[2]);
+    banyan_ok(sites[2], "peer", "pause", "a");
+    for (size_t i = 0; i < G_N_ELEMENTS(sites); i++) {
+        before[i] = disk_usage(sites[i]);
+    }
+
+    banyan_ok(sites[0], "import", make_tree(), "home:/tree");
+    banyan_ok(sites[0], "sync");
+    for (size_t i = 0; i < G_N_ELEMENTS(sites); i++) {
+        json_t *status = banyan_json(sites[i], "status");
+        assert_true(json_number_at(status, "volumes.0.objects") > DIRECTORIES * FILES_EACH);
+        full[i] = disk_usage(sites[i]);
+    }
+
+    client_remove(home(sites[0]), "/tree");
+    banyan_ok(sites[0], "sync");
+    for (size_t i = 0; i < G_N_ELEMENTS(sites); i++) {
+        assert_int_equal(tombstones_at(sites[i]), 0);
+        WAIT_UNTIL(disk_usage(sites[i]) <= before[i] + before[i] / 10 + (int64_t)(16 * MIB));
+        print_message("site %s: %" PRId64 " KiB before, %" PRId64 " KiB full, %" PRId64
+                      " KiB after\n",
+                      sites[i]->name, before[i] >> 10, full[i] >> 10, disk_usage(sites[i]) >> 10);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {harness_test(removed_files_leave_nothing_behind)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
