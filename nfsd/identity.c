@@ -46,10 +46,10 @@ static bool is_this_machine(const struct identity *identity)
 /* A user that the database does not know is in no group. */
 static void find_groups(struct identity *identity)
 {
-    g_autofree char *text = g_malloc(PASSWD_ENTRY_MAX);
+    char text[PASSWD_ENTRY_MAX];
     struct passwd entry;
     struct passwd *user = NULL;
-    if (getpwuid_r(identity->uid, &entry, text, PASSWD_ENTRY_MAX, &user) != 0 || user == NULL) {
+    if (getpwuid_r(identity->uid, &entry, text, sizeof text, &user) != 0 || user == NULL) {
         return;
     }
     int room = 0;

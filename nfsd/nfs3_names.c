@@ -20,13 +20,13 @@ nfs3_status serve_lookup(struct request *request)
     return status_from_errno(code);
 }
 
-/* The arguments of every creation start with its place. `settings` may be NULL. */
+/* The arguments of every creation start with its place. */
 static nfs3_status create(struct request *request, struct new_file *file,
                           const nfs3_settings *settings)
 {
     char name[VOLUME_NAME_MAX + 1];
     nfs3_status status = name_from_wire(&request->arguments.place.name, name);
-    if (status == NFS3_OK && settings != NULL) {
+    if (status == NFS3_OK) {
         status = settings_from_wire(settings, &file->attributes);
     }
     if (status != NFS3_OK) {
@@ -50,7 +50,7 @@ nfs3_status serve_create(struct request *request)
     if (how->mode == NFS3_EXCLUSIVE) {
         file.mode = CREATE_EXCLUSIVE;
         file.verifier = how->nfs3_create_how_u.verifier;
-        return create(request, &file, NULL);
+        return create(request, &file, &(nfs3_settings){0});
     }
     file.mode = how->mode == NFS3_GUARDED ? CREATE_GUARDED : CREATE_UNCHECKED;
     return create(request, &file, &how->nfs3_create_how_u.settings);

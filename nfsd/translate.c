@@ -129,10 +129,11 @@ static nfs3_time time_to_wire(int64_t time)
     return (nfs3_time){(u_int)(time / SECOND), (u_int)(time % SECOND)};
 }
 
+/* As for chown(2), -1 asks for no change. */
 static unsigned take_number(const nfs3_set_number *wire, uint32_t *number, unsigned field)
 {
     *number = wire->nfs3_set_number_u.value;
-    return wire->set ? field : 0;
+    return wire->set && *number != UINT32_MAX ? field : 0;
 }
 
 static unsigned take_time(const nfs3_set_time *wire, int64_t *time, unsigned given, unsigned now)
@@ -153,11 +154,8 @@ nfs3_status settings_from_wire(const nfs3_settings *wire, struct new_attributes 
     set->size = wire->size.nfs3_set_size_u.value;
     set->fields = wire->size.set ? SET_SIZE : 0;
     set->fields |= take_number(&wire->mode, &set->mode, SET_MODE);
-    /* As for chown(2), an id of -1 asks for no change. */
     set->fields |= take_number(&wire->uid, &set->uid, SET_UID);
-    set->fields &= set->uid == UINT32_MAX ? ~(unsigned)SET_UID : ~0U;
     set->fields |= take_number(&wire->gid, &set->gid, SET_GID);
-    set->fields &= set->gid == UINT32_MAX ? ~(unsigned)SET_GID : ~0U;
     set->fields |= take_time(&wire->atime, &set->atime, SET_ATIME, SET_ATIME_NOW);
     set->fields |= take_time(&wire->mtime, &set->mtime, SET_MTIME, SET_MTIME_NOW);
     set->mode &= ALLPERMS;
