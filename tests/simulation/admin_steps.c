@@ -29,12 +29,6 @@ struct change {
     GBytes *new_bytes; /* the only bytes that it may invent */
 };
 
-const char *text_at(json_t *object, const char *key)
-{
-    const char *text = json_string_value(json_object_get(object, key));
-    return text != NULL ? text : "";
-}
-
 char *conflict_spell(json_t *conflict)
 {
     return g_strjoin(":", text_at(conflict, "state"), text_at(conflict, "kind"),

@@ -122,9 +122,32 @@ static bool may_differ(const struct operation *operation, const struct entry *ex
            is_alias(operation, shown, operation->path);
 }
 
+static bool holds_orphan(const struct tree *tree, const struct entry *orphan)
+{
+    if (orphan == NULL || orphan->type == 'd')
+        return true;
+    TREE_EACH (entry, tree)
+        if (path_is_orphan(entry->path) && entry_equal(entry, orphan))
+            return true;
+    return false;
+}
+
+/* The orphanage mirrors the tree's paths, so orphans go with a directory that is renamed. */
+static bool follows_directory(const struct operation *operation, const struct entry *expected,
+                              const struct entry *shown)
+{
+    return operation->target != NULL &&
+           tree_find(operation->before, operation->path)->type == 'd' &&
+           path_is_orphan((expected != NULL ? expected : shown)->path) &&
+           holds_orphan(operation->node->tree, expected) &&
+           holds_orphan(operation->expected, shown);
+}
+
 static void check_difference(void *context, const struct entry *expected, const struct entry *shown)
 {
     const struct operation *operation = context;
+    if (follows_directory(operation, expected, shown))
+        return;
     if (expected != NULL &&
         (shown != NULL ? may_differ(operation, expected, shown) : may_vanish(operation, expected)))
         return;
@@ -148,6 +171,7 @@ static void note(const struct operation *operation)
     struct ledger *ledger = node->cluster->ledger;
     const struct entry *written =
         operation->uncommitted ? tree_find(node->tree, operation->path) : NULL;
+    node->cluster->has_false_copies |= operation->target != NULL && path_is_copy(operation->target);
     if (operation->target != NULL && !path_is_hidden(operation->target))
         ledger_note_kept(ledger, &node->witness, tree_find(operation->before, operation->path));
     ledger_note_change(ledger, &node->witness, operation->before, node->tree, written);
@@ -186,7 +210,7 @@ static bool finish_stable(struct operation *operation, int status, int expected_
 bool client_create(struct node *node, const char *path, char type, const char *target)
 {
     struct operation operation = {.node = node, .verb = "create", .path = path};
-    if (!begin(&operation, false))
+    if (path_is_copy(path) || path_is_hidden(path) || !begin(&operation, false))
         return false;
     uint32_t mode = type == 'f' ? 0644 : type == 'd' ? 0755 : 0777;
     struct new_file file = {.type = type == 'f'   ? FILE_REGULAR

@@ -148,6 +148,7 @@ struct cluster *cluster_new(const struct settings *settings, const char *directo
 
 void cluster_free(struct cluster *cluster)
 {
+    disk_abandon();
     NODE_EACH (node, cluster)
         node_stop(node, true);
     for (struct node *node = cluster->nodes; node < cluster->nodes + SITES_MAX; node++) {
@@ -181,6 +182,12 @@ struct node *cluster_next_holder(struct cluster *cluster, struct node *node)
     return node;
 }
 
+const char *text_at(json_t *object, const char *key)
+{
+    const char *text = json_string_value(json_object_get(object, key));
+    return text != NULL ? text : "";
+}
+
 static void print_each(const char *label, json_t *array)
 {
     for (size_t i = 0; i < json_array_size(array); i++) {
@@ -190,62 +197,33 @@ static void print_each(const char *label, json_t *array)
     json_decref(array);
 }
 
+static void print_conflicts(struct node *node)
+{
+    json_t *conflicts = admin_conflicts(node->site, NULL, false, NULL);
+    for (size_t i = 0; i < json_array_size(conflicts); i++) {
+        json_t *conflict = json_array_get(conflicts, i);
+        json_t *sides = json_object_get(conflict, "versions");
+        g_print("        %s conflict %s:", text_at(conflict, "kind"), text_at(conflict, "id"));
+        for (size_t side = 0; side < json_array_size(sides); side++)
+            g_print(" %s=%s", text_at(json_array_get(sides, side), "site"),
+                    text_at(json_array_get(sides, side), "path"));
+        g_print("\n");
+    }
+    json_decref(conflicts);
+}
+
 void cluster_print(struct cluster *cluster)
 {
     NODE_EACH (node, cluster) {
         g_print("    site %s%s\n", node->name, node->tree == NULL ? " has no replica" : "");
         if (node->tree != NULL)
             tree_print(node->tree);
-        print_each("conflict", admin_conflicts(node->site, NULL, false, NULL));
+        print_conflicts(node);
         print_each("alert", admin_alerts(node->site));
         json_t *peers = engine_peers(node->engine);
         for (size_t i = json_array_size(peers); i-- > 0;)
             if (!json_is_string(json_object_get(json_array_get(peers, i), "problem")))
                 json_array_remove(peers, i);
         print_each("peer", peers);
-    }
-}
-
-void directory_remove(const char *path)
-{
-    g_autoptr(GDir) directory = g_dir_open(path, 0, NULL);
-    for (const char *name; directory != NULL && (name = g_dir_read_name(directory)) != NULL;) {
-        g_autofree char *child = g_build_filename(path, name, NULL);
-        if (g_remove(child) != 0)
-            directory_remove(child);
-    }
-    (void)g_remove(path);
-}
-
-static void mirror_file(const char *source, const char *target)
-{
-    g_autofree char *bytes = NULL;
-    gsize length;
-    g_autoptr(GError) error = NULL;
-    if (!g_file_get_contents(source, &bytes, &length, &error) ||
-        !g_file_set_contents_full(target, bytes, (gssize)length, G_FILE_SET_CONTENTS_NONE, 0600,
-                                  &error))
-        fail_check("no scratch space", "%s", error->message);
-}
-
-void directory_mirror(const char *source, const char *target)
-{
-    g_autoptr(GDir) wanted = g_dir_open(source, 0, NULL);
-    if (wanted == NULL) {
-        mirror_file(source, target);
-        return;
-    }
-    (void)g_mkdir(target, 0700);
-    g_autoptr(GDir) present = g_dir_open(target, 0, NULL);
-    for (const char *name; (name = g_dir_read_name(present)) != NULL;) {
-        g_autofree char *from = g_build_filename(source, name, NULL);
-        g_autofree char *to = g_build_filename(target, name, NULL);
-        if (!g_file_test(from, G_FILE_TEST_EXISTS))
-            directory_remove(to);
-    }
-    for (const char *name; (name = g_dir_read_name(wanted)) != NULL;) {
-        g_autofree char *from = g_build_filename(source, name, NULL);
-        g_autofree char *to = g_build_filename(target, name, NULL);
-        directory_mirror(from, to);
     }
 }

@@ -4,6 +4,7 @@
 
 #include "replica/sync/engine.h"
 #include "replica/volume.h"
+#include "tests/simulation/disk.h"
 #include "tests/simulation/ledger.h"
 #include "tests/simulation/plan.h"
 
@@ -47,7 +48,8 @@ struct cluster {
     struct node nodes[SITES_MAX];
     struct network *network;
     struct ledger *ledger;
-    GArray *step_times; /* of int64_t: `now` as each step began */
+    bool has_false_copies; /* a client gave a file the name of a conflict copy */
+    GArray *step_times;    /* of int64_t: `now` as each step began */
 };
 
 #define NODE_EACH(name, cluster)                                                                   \
@@ -80,9 +82,7 @@ void node_stop(struct node *node, bool crash);
 /* Fails the run if `error` is set. */
 void node_expect_success(const struct node *node, const char *action, const GError *error);
 
-void directory_remove(const char *path);
-
-/* Makes `target` a copy of `source`. Files that are in both keep their inodes. */
-void directory_mirror(const char *source, const char *target);
+/* The string under `key`, or an empty one. */
+const char *text_at(json_t *object, const char *key);
 
 #endif

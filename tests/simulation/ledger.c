@@ -311,6 +311,9 @@ void ledger_check_crash(struct ledger *ledger, struct witness *witness, const st
     if (state != goal)
         fail_check("promise 2: a crash lost stable bytes", "at %s, %s became %s", witness->name,
                    entry_describe(before), entry_describe(after));
+    /* The same bytes may have been removed from another file since. */
+    if (state->ends->len > 0)
+        g_ptr_array_add(state->births, act_new(ledger, witness));
 }
 
 /* Two sites that each remove one of two hard links have removed the file between them. */
@@ -460,7 +463,8 @@ void ledger_check_name(struct ledger *ledger, const struct witness *witness,
 void ledger_check_handle(struct ledger *ledger, const struct witness *witness,
                          const struct entry *before, const struct entry *after)
 {
-    if (!was_given_up(item_of(ledger, before)))
+    const struct item *old = item_of(ledger, before);
+    if (!was_given_up(old) && !any_by_another(old->keeps, witness))
         fail_check("promise 4: the bytes under a handle were swapped", "at %s, %s became %s",
                    witness->name, entry_describe(before), entry_describe(after));
 }

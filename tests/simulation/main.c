@@ -13,7 +13,7 @@ static char *seed_range;
 static int seconds;
 static int stride = 1;
 static gboolean keep_going;
-static gboolean no_shrink;
+static int shrink_limit = 1;
 static gboolean trace;
 static char **plan_files;
 
@@ -22,9 +22,8 @@ static const GOptionEntry option_entries[] = {
      "N|N-M|N-"},
     {"seconds", 0, 0, G_OPTION_ARG_INT, &seconds, "Start no seed after this long", "N"},
     {"stride", 0, 0, G_OPTION_ARG_INT, &stride, "Run every Nth seed", "N"},
-    {"keep-going", 0, 0, G_OPTION_ARG_NONE, &keep_going,
-     "Go on after a failure, and shrink only the first of each check", NULL},
-    {"no-shrink", 0, 0, G_OPTION_ARG_NONE, &no_shrink, "Name failing seeds, and no more", NULL},
+    {"keep-going", 0, 0, G_OPTION_ARG_NONE, &keep_going, "Go on after a failure", NULL},
+    {"shrink", 0, 0, G_OPTION_ARG_INT, &shrink_limit, "Shrink N failures of each check (1)", "N"},
     {"trace", 0, 0, G_OPTION_ARG_NONE, &trace, "Print every step of a PLAN, and every state", NULL},
     {G_OPTION_REMAINING, 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &plan_files, NULL, "[PLAN...]"},
     {0},
@@ -69,8 +68,9 @@ static bool run_seeds(struct trial *trial, uint64_t first, uint64_t last)
         }
         failures++;
         g_print("not ok seed %" PRIu64 ": %s\n", trial->next_seed, trial->check);
-        if (g_hash_table_add(explained, g_strdup(trial->check)) && !no_shrink &&
-            trial->steps_length > 0)
+        int earlier = GPOINTER_TO_INT(g_hash_table_lookup(explained, trial->check));
+        g_hash_table_insert(explained, g_strdup(trial->check), GINT_TO_POINTER(earlier + 1));
+        if (earlier < shrink_limit && trial->steps_length > 0)
             explain(trial);
         trial->next_seed += stride;
         if (!keep_going)

@@ -250,13 +250,13 @@ GPtrArray *plan_parse(const char *text)
 
 bool plan_read_settings(const char *line, struct settings *settings)
 {
+    *settings = (struct settings){.names = 1, .history = 1};
     for (size_t i = 0; i < G_N_ELEMENTS(setting_fields); i++) {
         g_autofree char *key = g_strdup_printf(" %s=", setting_fields[i].name);
         const char *found = strstr(line, key);
-        if (found == NULL)
-            return false;
-        G_STRUCT_MEMBER(uint32_t, settings, setting_fields[i].offset) =
-            (uint32_t)g_ascii_strtoull(found + strlen(key), NULL, 10);
+        if (found != NULL)
+            G_STRUCT_MEMBER(uint32_t, settings, setting_fields[i].offset) =
+                (uint32_t)g_ascii_strtoull(found + strlen(key), NULL, 10);
     }
-    return g_str_has_prefix(line, "cluster ") && settings->names >= 1 && settings->names <= 3;
+    return g_str_has_prefix(line, "cluster") && settings->names >= 1 && settings->names <= 3;
 }

@@ -35,6 +35,7 @@ GPtrArray *plan_generate(uint32_t seed);
 /* Leaves out empty lines and those that start with '#'. */
 GPtrArray *plan_parse(const char *text);
 
+/* Settings that the line leaves out are 0, but for `names` and `history`, which are 1. */
 bool plan_read_settings(const char *line, struct settings *settings);
 
 #endif

@@ -171,9 +171,20 @@ static void expect_agreement(struct cluster *cluster, const char *check,
     }
 }
 
-static void refuse_difference(void *context, const struct entry *left, const struct entry *right)
+/* A site keeps its handles through a conflict, so only which names share one must agree. */
+static void check_same(void *context, const struct entry *left, const struct entry *right)
 {
-    watch_fail(context, "promise 3: the trees differ with no conflict open", left, right);
+    struct node *node = context;
+    const struct tree *first = cluster_next_holder(node->cluster, NULL)->tree;
+    if (left != NULL && right != NULL) {
+        struct entry expected = *left;
+        expected.identity = right->identity;
+        if (entry_equal(&expected, right) &&
+            strcmp(tree_find_identity(first, left->identity)->path,
+                   tree_find_identity(node->tree, right->identity)->path) == 0)
+            return;
+    }
+    watch_fail(node, "promise 3: the trees differ with no conflict open", left, right);
 }
 
 static bool has_open_conflicts(struct node *node)
@@ -190,9 +201,10 @@ static void check_trees(struct cluster *cluster)
     if (has_open_conflicts(first))
         return;
     HOLDER_EACH (node, cluster)
-        tree_compare(first->tree, node->tree, refuse_difference, node);
+        tree_compare(first->tree, node->tree, check_same, node);
     TREE_EACH (entry, first->tree)
-        if (path_is_copy(entry->path) || (path_is_orphan(entry->path) && entry->type != 'd'))
+        if ((path_is_copy(entry->path) && !cluster->has_false_copies) ||
+            (path_is_orphan(entry->path) && entry->type != 'd'))
             watch_fail(first, "a copy or an orphan is shown with no conflict open", NULL, entry);
 }
 

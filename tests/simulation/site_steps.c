@@ -114,10 +114,12 @@ static void back_up(const struct step *step)
     directory_remove(backup->directory);
     client_commit_all(node);
     g_autoptr(GError) error = NULL;
-    if (step_says(step, 0, "image"))
+    if (step_says(step, 0, "image")) {
+        disk_write_back();
         directory_mirror(node->directory, backup->directory);
-    else
+    } else {
         site_backup(node->site, backup->directory, &error);
+    }
     node_expect_success(node, "a backup failed", error);
     watch_background(node);
     tree_free(backup->tree);

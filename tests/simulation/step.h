@@ -41,9 +41,6 @@ struct node *step_node_at(const struct step *step, unsigned index);
 /* Bytes that no other step writes, or for "same" and "same-too" bytes that others do. */
 GBytes *step_bytes(const struct step *step, const char *kind);
 
-/* The string under `key`, or an empty one. */
-const char *text_at(json_t *object, const char *key);
-
 /* The word that stands in a step for one conflict of an admin_conflicts report. */
 char *conflict_spell(json_t *conflict);
 

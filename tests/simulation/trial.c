@@ -4,6 +4,7 @@
 #include "tests/simulation/step.h"
 
 #include <fcntl.h>
+#include <malloc.h>
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
@@ -77,6 +78,10 @@ static pid_t start_child(struct trial *trial, enum trial_output output)
     if (child > 0)
         return child;
     prctl(PR_SET_PDEATHSIG, SIGKILL);
+    /* Memory that is given back costs a page fault when the next seed wants it. */
+    mallopt(M_TRIM_THRESHOLD, INT_MAX);
+    mallopt(M_MMAP_MAX, 0);
+    disk_install();
     current = trial;
     current_output = output;
     log_set_level(output == TRIAL_TRACE ? LOG_LEVEL_DEBUG : LOG_LEVEL_SILENT);
