@@ -28,6 +28,7 @@ include tests/scenarios/files.am
 include tests/simulation/files.am
 include tests/support/files.am
 include tests/model/files.am
+include tests/replica/files.am
 include tests/store/files.am
 include tests/sync/files.am
 include cli/files.am

@@ -134,7 +134,7 @@ const struct fact *record_next(const struct record *record, enum fact_kind kind,
 #define RECORD_EACH(fact_name, record, kind)                                                       \
     for (guint fact_name##_index = 0, fact_name##_once = 1; fact_name##_once;                      \
          fact_name##_once = 0)                                                                     \
-        for (const struct fact *(fact_name);                                                         \
+        for (const struct fact *(fact_name);                                                       \
              ((fact_name) = record_next((record), (kind), &fact_name##_index)) != NULL;)
 
 /* Equal records have equal encodings. */

@@ -1,0 +1,75 @@
+/* fsck finds each kind of fault in the tables that follow from the records, and mends it. */
+#include "tests/replica/lone_site.h"
+
+#define NAME_F "CAST('f' AS BLOB)"
+
+static struct lone_site *open_tampered(const char *sql)
+{
+    struct lone_site *lone = lone_open(scratch_directory(), SITE_SETTINGS_DEFAULT);
+    lone_make(lone, "/d", FILE_DIRECTORY, 0755);
+    lone_write(lone, "/d/f", "bytes");
+    assert_int_equal(json_array_size(lone_problems(lone, false)), 0);
+    lone_tamper(lone, sql);
+    return lone;
+}
+
+static void assert_mended(const char *sql, const char *complaint)
+{
+    struct lone_site *lone = open_tampered(sql);
+    const char *first = json_string_value(json_array_get(lone_problems(lone, false), 0));
+    assert_non_null(first);
+    assert_non_null(strstr(first, complaint));
+    lone_problems(lone, true);
+    assert_int_equal(json_array_size(lone_problems(lone, false)), 0);
+    assert_string_equal(lone_list(lone, "/d"), "f");
+    assert_string_equal(lone_read(lone, "/d/f"), "bytes");
+}
+
+static void a_lost_entry_is_made_again(void **state G_GNUC_UNUSED)
+{
+    assert_mended("DELETE FROM entry WHERE name = " NAME_F, "v:/d/f: a version has no entry");
+}
+
+static void an_entry_under_a_wrong_name_moves_back(void **state G_GNUC_UNUSED)
+{
+    assert_mended("UPDATE entry SET name = CAST('g' AS BLOB) WHERE name = " NAME_F, "no entry");
+}
+
+static void lost_views_are_made_again(void **state G_GNUC_UNUSED)
+{
+    assert_mended("UPDATE record SET views = NULL", "not what the record holds");
+}
+
+static void wrong_totals_are_counted_again(void **state G_GNUC_UNUSED)
+{
+    assert_mended("UPDATE replica SET objects = 77", "totals");
+}
+
+static void a_damaged_record_is_an_error_and_no_removal(void **state G_GNUC_UNUSED)
+{
+    struct lone_site *lone =
+        open_tampered("UPDATE record SET checksum = checksum + 1"
+                      " WHERE id = (SELECT object FROM entry WHERE name = " NAME_F ")");
+    assert_int_equal(lone_try(lone, "/d/f"), EIO);
+    lone_problems(lone, true);
+    assert_int_equal(json_array_size(lone_problems(lone, false)), 1);
+    assert_string_equal(lone_list(lone, "/d"), "f");
+
+    lone_tamper(lone, "UPDATE record SET checksum = checksum - 1"
+                      " WHERE id = (SELECT object FROM entry WHERE name = " NAME_F ")");
+    assert_string_equal(lone_read(lone, "/d/f"), "bytes");
+}
+
+#define TEST(name) cmocka_unit_test_teardown(name, scratch_teardown)
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        TEST(a_lost_entry_is_made_again),
+        TEST(an_entry_under_a_wrong_name_moves_back),
+        TEST(lost_views_are_made_again),
+        TEST(wrong_totals_are_counted_again),
+        TEST(a_damaged_record_is_an_error_and_no_removal),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
