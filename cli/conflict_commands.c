@@ -10,7 +10,8 @@ static char *spell_state(const json_t *conflict)
     if (outcome == NULL) {
         return g_strdup(wire_text(conflict, "state"));
     }
-    return g_strjoin(" at ", outcome, site, NULL);
+    return g_strdup_printf("resolved%s%s (%s)", site != NULL ? " at " : "",
+                           site != NULL ? site : "", outcome);
 }
 
 static void present_conflicts(json_t *conflicts)

@@ -94,8 +94,10 @@ static void run_route(struct request *request, const struct route *route)
     }
     if (route->body != BODY_NONE) {
         g_autofree char *description = parameters_describe(request->parameters);
-        log_info("admin: %s%s: %s", route->name, description,
-                 result != NULL ? "done" : error->message);
+        /* An import sends thousands of bundles. */
+        bool is_routine = route->body == BODY_BUNDLE && result != NULL;
+        log_line(is_routine ? LOG_LEVEL_DEBUG : LOG_LEVEL_INFO, "admin: %s%s: %s", route->name,
+                 description, result != NULL ? "done" : error->message);
     }
     if (result != NULL) {
         request_reply(request, result);
