@@ -29,6 +29,8 @@ include tests/simulation/files.am
 include tests/support/files.am
 include tests/model/files.am
 include tests/replica/files.am
+include tests/nfs/files.am
+include tests/kernel/files.am
 include tests/store/files.am
 include tests/sync/files.am
 include cli/files.am
