@@ -49,6 +49,9 @@ static bool evict_for_space(struct site *site, bool is_full)
     }
     /* Blocks that wait to be given back would count as history. */
     give_blocks_back(site);
+    if (!store_can_tidy(site->store)) {
+        return false;
+    }
     site_enter(site);
     bool evicted = history_evict(site, is_full);
     site_leave(site, NULL);

@@ -240,7 +240,12 @@ void site_alert(struct site *site, const char *key, const char *message)
 
 bool site_backup(struct site *site, const char *directory, GError **error)
 {
-    return site_seal(site, error) && store_backup(site->store, directory, error);
+    /* A site that cannot write needs its backup most. All that was acknowledged is in it. */
+    g_autoptr(GError) trouble = NULL;
+    if (!site_seal(site, &trouble)) {
+        log_warning("%s", trouble->message);
+    }
+    return store_backup(site->store, directory, error);
 }
 
 int64_t site_time(const struct site *site)

@@ -17,6 +17,7 @@
 #define VOLUME_LINK_MAX 1000
 #define VOLUME_FILE_SIZE_MAX (UINT64_C(1) << 58)
 #define VOLUME_GROUPS_MAX 16
+#define VOLUME_SECRET_SIZE 16
 
 struct site;
 
@@ -95,6 +96,7 @@ struct volume_call {
     bool no_wait;
     /* Set by a call whose reply must wait for volume_flush; otherwise left as it was. */
     uint64_t ticket;
+    uint64_t verifier; /* for the call's own use */
 };
 
 struct found {
@@ -112,6 +114,7 @@ uint64_t volume_write_verifier(struct site *site);
 struct volume_summary {
     struct handle root;
     char *name;
+    uint8_t secret[VOLUME_SECRET_SIZE]; /* the same at all sites; for handles that none can guess */
     char *exports; /* this site's export list as it was set; empty for the default */
 };
 

@@ -4,25 +4,28 @@
 #include "replica/volume.h"
 
 #define POLICY "policy"
+#define SECRET "secret"
 #define BLOCK_CONFLICTS "block-conflicts"
 
-static uint64_t setting_value(const struct record *record, const char *name)
+static const struct fact *find_setting(struct replica *replica, const char *name)
 {
-    uint64_t value = 0;
+    static const struct fact unset;
+    const struct record *record = objects_load(replica, SETTINGS_ID)->record;
+    const struct fact *found = &unset;
     RECORD_EACH (setting, record, FACT_SETTING) {
         if (g_strcmp0(setting->place.name, name) == 0) {
-            value = setting->value;
+            found = setting;
         }
     }
-    return value;
+    return found;
 }
 
 void replica_load_settings(struct replica *replica)
 {
-    const struct record *record = objects_load(replica, SETTINGS_ID)->record;
-    bool keeps_both = setting_value(record, POLICY) == POLICY_KEEP_BOTH;
+    bool keeps_both = find_setting(replica, POLICY)->value == POLICY_KEEP_BOTH;
     replica->policy = keeps_both ? POLICY_KEEP_BOTH : POLICY_REVIEW;
-    replica->block_conflicts = setting_value(record, BLOCK_CONFLICTS) != 0;
+    replica->block_conflicts = find_setting(replica, BLOCK_CONFLICTS)->value != 0;
+    replica->site->list_generation++;
 }
 
 static bool is_other_setting(const struct fact *fact, const void *name)
@@ -30,13 +33,14 @@ static bool is_other_setting(const struct fact *fact, const void *name)
     return fact->kind != FACT_SETTING || g_strcmp0(fact->place.name, name) != 0;
 }
 
-static void set_setting(struct replica *replica, const char *name, uint64_t value)
+static void set_setting(struct replica *replica, const char *name, uint64_t value, GBytes *data)
 {
     struct editor editor = replica_editor(replica, 0);
     struct record *record = tree_edit(replica, SETTINGS_ID, RECORD_SETTINGS);
     record_filter(record, is_other_setting, name);
     edit_add(&editor, record,
-             &(struct fact){.kind = FACT_SETTING, .place.name = (char *)name, .value = value});
+             &(struct fact){
+                 .kind = FACT_SETTING, .place.name = (char *)name, .value = value, .data = data});
     tree_put(replica, record);
 }
 
@@ -46,10 +50,10 @@ static void apply_options(struct replica *replica, const struct volume_options *
         return;
     }
     if (options->policy != NULL) {
-        set_setting(replica, POLICY, *options->policy);
+        set_setting(replica, POLICY, *options->policy, NULL);
     }
     if (options->block_conflicts != NULL) {
-        set_setting(replica, BLOCK_CONFLICTS, *options->block_conflicts);
+        set_setting(replica, BLOCK_CONFLICTS, *options->block_conflicts, NULL);
     }
     if (options->exports != NULL) {
         replicas_set_exports(&replica->shelf, options->exports);
@@ -57,6 +61,15 @@ static void apply_options(struct replica *replica, const struct volume_options *
         replica->exports = g_strdup(options->exports);
         replica->site->list_generation++;
     }
+}
+
+static void make_secret(struct replica *replica)
+{
+    const struct environment *environment = replica->site->environment;
+    uint8_t bytes[VOLUME_SECRET_SIZE];
+    environment->random(environment->context, bytes, sizeof bytes);
+    g_autoptr(GBytes) secret = g_bytes_new(bytes, sizeof bytes);
+    set_setting(replica, SECRET, 0, secret);
 }
 
 bool site_create_volume(struct site *site, const char *name, uint32_t uid, uint32_t gid,
@@ -76,6 +89,7 @@ bool site_create_volume(struct site *site, const char *name, uint32_t uid, uint3
         struct record *root = record_new(ROOT_ID, RECORD_DIRECTORY);
         edit_set_ownership(&editor, root, &(struct ownership){.mode = 0755, uid, gid});
         tree_put(replica, root);
+        make_secret(replica);
         apply_options(replica, options);
     }
     return site_leave_durably(site, is_free, error);
@@ -130,6 +144,10 @@ GArray *volume_list(struct site *site)
                 .name = g_strdup(replica->name),
                 .exports = g_strdup(replica->exports),
             };
+            GBytes *secret = find_setting(replica, SECRET)->data;
+            if (secret != NULL && g_bytes_get_size(secret) == sizeof summary.secret) {
+                memcpy(summary.secret, g_bytes_get_data(secret, NULL), sizeof summary.secret);
+            }
             g_array_append_val(summaries, summary);
         }
     }

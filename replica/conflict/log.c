@@ -1,6 +1,7 @@
 #include "replica/conflict/log.h"
 
 #include "replica/conflict/parties.h"
+#include "replica/conflict/report.h"
 #include "replica/history/timeline.h"
 #include "replica/store/conflicts.h"
 #include "replica/tree/change.h"
@@ -91,12 +92,14 @@ static void enter(const struct slot *slot, const struct open_conflict *conflict,
     struct record *entry = tree_edit(replica, conflict->id, RECORD_CONFLICT);
     if (record_latest(entry, FACT_DETECTED) == NULL) {
         g_autofree char *path = paths_of(replica, slot->place);
-        edit_add(&editor, entry,
-                 &(struct fact){.kind = FACT_DETECTED,
-                                .author = editor.author,
-                                .flags = conflict->key.kind,
-                                .lineage = conflict->key.key,
-                                .place = {slot->place->parent, path}});
+        edit_add(
+            &editor, entry,
+            &(struct fact){.kind = FACT_DETECTED,
+                           .value = report_private_directory(replica, slot->place->parent) != 0,
+                           .author = editor.author,
+                           .flags = conflict->key.kind,
+                           .lineage = conflict->key.key,
+                           .place = {slot->place->parent, path}});
     }
     enter_parties(&editor, entry, slot, conflict->key);
     if (ancestor != NULL && record_latest(entry, FACT_ANCESTOR) == NULL) {

@@ -20,19 +20,27 @@ static bool is_as_open(const struct ownership *directory, const struct ownership
     return same_owner && !(root->mode & S_IROTH) && (same_group || !(root->mode & S_IRGRP));
 }
 
-/* The path by the present names of its directories, cut below the first private one. */
-static char *public_path(struct replica *replica, const struct fact *detected)
+uint64_t report_private_directory(struct replica *replica, uint64_t directory)
 {
     const struct ownership root = objects_load(replica, ROOT_ID)->ownership;
-    const char *slash = detected->place.name != NULL ? strrchr(detected->place.name, '/') : NULL;
-    struct place place = {detected->place.parent, slash != NULL ? (char *)slash + 1 : HIDDEN};
-    if (!paths_is_within(replica, place.parent, ROOT_ID)) {
-        return g_strdup("/" HIDDEN);
+    if (!paths_is_within(replica, directory, ROOT_ID)) {
+        return ROOT_ID;
     }
-    for (uint64_t id = place.parent; id != ROOT_ID; id = paths_parent(replica, id)) {
-        if (!is_as_open(&objects_load(replica, id)->ownership, &root)) {
-            place = (struct place){id, HIDDEN};
-        }
+    uint64_t highest = 0;
+    for (uint64_t id = directory; id != ROOT_ID; id = paths_parent(replica, id)) {
+        highest = is_as_open(&objects_load(replica, id)->ownership, &root) ? highest : id;
+    }
+    return highest;
+}
+
+/* The path by the present names of its directories, less what is private, or was at the time. */
+static char *public_path(struct replica *replica, const struct fact *detected)
+{
+    uint64_t closed = report_private_directory(replica, detected->place.parent);
+    const char *slash = detected->place.name != NULL ? strrchr(detected->place.name, '/') : NULL;
+    struct place place = {closed != 0 ? closed : detected->place.parent, HIDDEN};
+    if (closed == 0 && detected->value == 0 && slash != NULL) {
+        place.name = (char *)slash + 1;
     }
     return paths_of(replica, &place);
 }

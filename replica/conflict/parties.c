@@ -1,5 +1,6 @@
 #include "replica/conflict/parties.h"
 
+#include "replica/store/conflicts.h"
 #include "replica/tree/paths.h"
 
 static void add_key(GArray *keys, enum conflict_kind kind, uint64_t key)
@@ -140,4 +141,35 @@ GArray *parties_of(const struct slot *slot, struct conflict_key key)
         add_cycle_parties(parties, slot, record);
     }
     return parties;
+}
+
+static bool has_party(const GArray *parties, const struct party *party)
+{
+    for (guint index = 0; index < parties->len; index++) {
+        const struct party *other = &g_array_index(parties, struct party, index);
+        if (other->handle == party->handle &&
+            (party->handle != 0 || other->author.site == party->author.site)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+GArray *parties_of_all(struct replica *replica, const GArray *slots)
+{
+    GArray *all = g_array_new(FALSE, FALSE, sizeof(struct party));
+    g_array_set_clear_func(all, clear_party);
+    for (guint index = 0; index < slots->len; index++) {
+        const struct open_conflict *row = &g_array_index(slots, struct open_conflict, index);
+        AUTO_SLOT slot = slot_load(replica, &row->place, NULL);
+        g_autoptr(GArray) parties = parties_of(&slot, row->key);
+        for (guint at = 0; at < parties->len; at++) {
+            struct party *party = &g_array_index(parties, struct party, at);
+            if (index == 0 || !has_party(all, party)) {
+                g_array_append_vals(all, party, 1);
+                party->place.name = NULL;
+            }
+        }
+    }
+    return all;
 }

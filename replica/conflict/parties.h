@@ -20,6 +20,9 @@ GArray *parties_conflicts(const struct slot *slot);
 /* An array of struct party, which owns its names. The caller unrefs. */
 GArray *parties_of(const struct slot *slot, struct conflict_key key);
 
+/* Likewise over all these struct open_conflict, with each side once. */
+GArray *parties_of_all(struct replica *replica, const GArray *slots);
+
 /* Of a directory whose move was undone: the directory whose move holds instead, or NULL. */
 const struct record *parties_rival_move(struct replica *replica, const struct record *undone);
 

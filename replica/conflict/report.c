@@ -99,13 +99,13 @@ static json_t *describe_side(struct replica *replica, const struct author *autho
 }
 
 /* Where a client of this site finds each side now. */
-static json_t *present_sides(struct replica *replica, const struct open_conflict *conflict)
+static json_t *present_sides(struct replica *replica, const GArray *slots)
 {
     json_t *sides = json_array();
-    AUTO_SLOT slot = slot_load(replica, &conflict->place, NULL);
-    g_autoptr(GArray) parties = parties_of(&slot, conflict->key);
+    g_autoptr(GArray) parties = parties_of_all(replica, slots);
     for (guint index = 0; index < parties->len; index++) {
         const struct party *party = &g_array_index(parties, struct party, index);
+        AUTO_SLOT slot = slot_load(replica, &party->place, NULL);
         const struct entry *entry = slot_find_entry(&slot, party->handle, SPACE_MIRROR);
         entry = entry != NULL ? entry : slot_find_entry(&slot, party->handle, SPACE_FILE);
         g_autofree char *path = entry != NULL ? paths_shown(replica, entry->directory, entry->name)
@@ -176,25 +176,27 @@ static void add_ending(json_t *report, struct replica *replica, const struct rec
     }
 }
 
-/* Of the names that a conflict shows under, the one that it was found under if that is left. */
-static const struct open_conflict *main_row(struct replica *replica, const GArray *open,
-                                            const struct fact *detected)
+/* Of the names that a conflict shows under, the one that it was found under comes first. */
+static void put_main_row_first(struct replica *replica, GArray *rows, const struct fact *detected)
 {
-    for (guint index = open->len; index-- > 0;) {
-        const struct open_conflict *row = &g_array_index(open, struct open_conflict, index);
-        g_autofree char *path = index > 0 ? paths_of(replica, &row->place) : NULL;
-        if (index == 0 || g_strcmp0(path, detected->place.name) == 0) {
-            return row;
+    for (guint index = 1; index < rows->len; index++) {
+        struct open_conflict row = g_array_index(rows, struct open_conflict, index);
+        g_autofree char *path = paths_of(replica, &row.place);
+        if (g_strcmp0(path, detected->place.name) == 0) {
+            g_array_index(rows, struct open_conflict, index) =
+                g_array_index(rows, struct open_conflict, 0);
+            g_array_index(rows, struct open_conflict, 0) = row;
         }
     }
-    return NULL;
 }
 
 json_t *report_conflict(struct replica *replica, const struct record *entry)
 {
     const struct fact *detected = record_latest(entry, FACT_DETECTED);
     g_autoptr(GArray) rows = conflicts_with_id(&replica->shelf, entry->id);
-    const struct open_conflict *open = main_row(replica, rows, detected);
+    put_main_row_first(replica, rows, detected);
+    const struct open_conflict *open =
+        rows->len > 0 ? &g_array_index(rows, struct open_conflict, 0) : NULL;
     g_autofree char *path =
         open != NULL ? paths_of(replica, &open->place) : g_strdup(detected->place.name);
     json_t *report =
@@ -202,7 +204,7 @@ json_t *report_conflict(struct replica *replica, const struct record *entry)
                   replica->name, "kind", kind_names[detected->flags], "path", describe_bytes(path),
                   "state", open != NULL ? "open" : "resolved", "sites", sites_of(replica, entry),
                   "detected", describe_time(detection_time(entry)), "versions",
-                  open != NULL ? present_sides(replica, open) : logged_sides(replica, entry),
+                  open != NULL ? present_sides(replica, rows) : logged_sides(replica, entry),
                   "ancestor", ancestor_of(replica, entry, open != NULL ? open->ancestor : 0));
     if (open == NULL) {
         add_ending(report, replica, entry);

@@ -17,6 +17,9 @@ const char *report_outcome_name(const struct record *entry);
 /* One element of admin_conflicts. */
 json_t *report_conflict(struct replica *replica, const struct record *entry);
 
+/* The highest directory on this one's path that hides names from readers of the log, or 0. */
+uint64_t report_private_directory(struct replica *replica, uint64_t directory);
+
 /* The text of /.banyan/conflicts.log. The caller unrefs it. */
 GBytes *report_log_text(struct replica *replica);
 

@@ -7,6 +7,7 @@
 #include "replica/settle.h"
 #include "replica/store/conflicts.h"
 #include "replica/tree/arrange.h"
+#include "replica/tree/writing.h"
 
 struct request {
     struct change change;
@@ -14,7 +15,7 @@ struct request {
     const struct content *content; /* of RESOLVE_WITH */
     GArray *slots;                 /* struct open_conflict */
     struct conflict_key key;
-    GArray *parties; /* of the first slot */
+    GArray *parties; /* of all the slots */
 };
 
 static const struct place *place_at(const struct request *request, guint index)
@@ -185,7 +186,7 @@ static bool carry_out(struct request *request, GError **error)
 {
     struct replica *replica = request->change.replica;
     request->key = g_array_index(request->slots, struct open_conflict, 0).key;
-    g_autoptr(GArray) parties = request->parties = parties_at(request, 0);
+    g_autoptr(GArray) parties = request->parties = parties_of_all(replica, request->slots);
     if (!check_request(request, error)) {
         return false;
     }
@@ -211,6 +212,7 @@ static struct replica *find_replica(struct site *site, uint64_t id)
 /* A write that is not sealed yet may change the sides, or end the conflict. */
 static void seal_sides(struct replica *replica, uint64_t id)
 {
+    writings_seal_promised(replica);
     struct change change = change_begin(replica, 0);
     g_autoptr(GArray) slots = conflicts_with_id(&replica->shelf, id);
     for (guint index = 0; index < slots->len; index++) {

@@ -12,7 +12,7 @@ static int open_file(struct node *node)
     const struct view *view = node->view =
         views_resolve(node->replica, node->handle.id, &node->object);
     const struct object *object = node->object;
-    if (object->is_damaged) {
+    if (objects_is_unusable(object)) {
         return EIO;
     }
     bool is_directory = object_is_directory(object->record);

@@ -127,13 +127,21 @@ bool listing_emit(struct listing *listing, const char *name, uint64_t cookie, st
 int call_begin(struct volume_call *call, enum call_kind kind)
 {
     enum store_access access = call->no_wait ? STORE_TRY_WRITE : STORE_WRITE;
-    return site_begin(call->site, kind == CALL_READS ? STORE_READ : access) ? 0 : EWOULDBLOCK;
+    if (!site_begin(call->site, kind == CALL_READS ? STORE_READ : access)) {
+        return EWOULDBLOCK;
+    }
+    call->verifier = call->site->write_verifier;
+    return 0;
 }
 
 int call_end(struct volume_call *call, enum call_kind kind, int code)
 {
     bool waits =
         kind == CALL_COMMITS || (kind == CALL_CHANGES_NAMES && !call->site->settings.relaxed);
+    /* A rollback while the call had let go of the lock may have taken its change back. */
+    if (call->verifier != call->site->write_verifier && (code == 0 || code == ESTALE)) {
+        code = EIO;
+    }
     uint64_t ticket = 0;
     int failure = site_leave(call->site, &ticket);
     if (failure == 0 && code == 0 && waits) {

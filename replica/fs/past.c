@@ -3,6 +3,7 @@
  * with its time, and also the names below it if the path is, or last was, a directory.
  */
 #include "replica/fs/node.h"
+#include "replica/history/guard.h"
 #include "replica/history/timeline.h"
 #include "replica/tree/names.h"
 #include "replica/tree/paths.h"
@@ -24,8 +25,9 @@ static struct past *last_row_of(struct replica *replica, uint64_t object)
 /* A directory shows in one place only, where it is or where it ended, so that there is no loop. */
 static bool is_shown(struct replica *replica, const struct past *row)
 {
-    if (row->type != RECORD_DIRECTORY) {
-        return true;
+    bool is_guarded = guard_still_holds(replica, row->place.parent, &row->guard);
+    if (row->type != RECORD_DIRECTORY || !is_guarded) {
+        return is_guarded;
     }
     struct past *last = last_row_of(replica, row->object);
     bool is_last = last != NULL && last->id == row->id;
@@ -255,7 +257,7 @@ const struct space_methods past_name_space = {open_past_name, look_up_version, p
 static int open_past_version(struct node *node)
 {
     struct past *row = history_get(&node->replica->shelf, node->handle.id);
-    bool is_file = row != NULL && row->type != RECORD_DIRECTORY;
+    bool is_file = row != NULL && row->type != RECORD_DIRECTORY && is_shown(node->replica, row);
     if (is_file) {
         /* An old program must not run with its owner's rights after it was replaced. */
         row->ownership.mode &= 0555;

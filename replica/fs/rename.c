@@ -133,6 +133,8 @@ static int rename_opened(struct volume_call *call, struct rename *rename)
     if (rename->from.node.replica != rename->to.node.replica) {
         return EXDEV;
     }
+    victim_seal(&rename->from);
+    victim_seal(&rename->to);
     int code = victim_find(call, &rename->from, &rename->source);
     if (code != 0 || rename->source.entry == NULL) {
         return code != 0 ? code : ENOENT;

@@ -87,7 +87,9 @@ struct object *succession_put(const struct change *change, struct record *record
     struct vacancy *vacancy = g_hash_table_lookup(replica->vacancies->by_place, place);
     bool succeeds = vacancy != NULL && !object_is_directory(record);
     const struct object *predecessor = succeeds ? objects_get(replica, vacancy->object) : NULL;
-    if (predecessor != NULL && predecessor->id != record->id) {
+    /* One that has become an orphan meanwhile stays where the orphanage shows it. */
+    if (predecessor != NULL && predecessor->id != record->id &&
+        (object_is_named(predecessor->record) || predecessor->state == STATE_TOMBSTONE)) {
         struct record *noted = record_copy(predecessor->record);
         edit_note_successor(&change->editor, noted, vacancy->name, vacancy->counter);
         tree_put(replica, noted);

@@ -2,8 +2,27 @@
 
 #include "replica/fs/permissions.h"
 #include "replica/fs/succession.h"
+#include "replica/settle.h"
 #include "replica/tree/names.h"
 #include "replica/tree/paths.h"
+#include "replica/tree/views.h"
+#include "replica/tree/writing.h"
+
+void victim_seal(const struct parent *parent)
+{
+    struct replica *replica = parent->node.replica;
+    struct target target = names_lookup(replica, parent->node.key, parent->place.name);
+    struct object *object = NULL;
+    struct view *view = target.handle != 0 ? views_resolve(replica, target.handle, &object) : NULL;
+    if (view != NULL) {
+        writing_seal(object, view);
+        settle(replica);
+    }
+    /* Renaming a mirror over its name removes all the other sides. */
+    if (target.space == SPACE_MIRROR) {
+        writings_seal_promised(replica);
+    }
+}
 
 int victim_find(struct volume_call *call, const struct parent *parent, struct victim *victim)
 {
@@ -127,7 +146,10 @@ static int remove_name(struct volume_call *call, struct handle directory, const 
     struct parent parent;
     AUTO_VICTIM victim = {0};
     int code = parent_open(call, directory, name, transition, &parent);
-    code = code != 0 ? code : victim_find(call, &parent, &victim);
+    if (code == 0) {
+        victim_seal(&parent);
+        code = victim_find(call, &parent, &victim);
+    }
     if (code != 0 || victim.entry == NULL) {
         return code != 0 ? code : ENOENT;
     }

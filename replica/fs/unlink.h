@@ -14,6 +14,12 @@ struct victim {
     struct attributes attributes;
 };
 
+/*
+ * Makes the name's committed writes a version that its entry shows, so that history gets them.
+ * It settles, so it comes before any victim is found.
+ */
+void victim_seal(const struct parent *parent);
+
 /* Returns 0 also if nothing has the name. Clear the victim in any case. */
 int victim_find(struct volume_call *call, const struct parent *parent, struct victim *victim);
 void victim_clear(struct victim *victim);

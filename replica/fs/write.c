@@ -34,8 +34,7 @@ static int open_for_change(struct volume_call *call, struct handle file, struct 
 static int set_ownership(struct volume_call *call, struct node *node,
                          const struct ownership *ownership)
 {
-    const struct ownership *old = &node->object->ownership;
-    if (old->mode == ownership->mode && old->uid == ownership->uid && old->gid == ownership->gid) {
+    if (ownership_equal(&node->object->ownership, ownership)) {
         return 0;
     }
     struct change change = change_begin(node->replica, call->caller.uid);
@@ -47,7 +46,7 @@ static int set_ownership(struct volume_call *call, struct node *node,
     return node_open(call->site, node->handle, node);
 }
 
-/* Writes that were cancelled under a file that is still there were lost to a failing store. */
+/* Writes that are cancelled under a file that stays were replaced by a restore or a resolution. */
 static int save(struct volume_call *call, const struct node *node, bool commit)
 {
     int code = writing_save(node->view->writing, commit, call->no_wait);
@@ -63,6 +62,9 @@ static int check_write(const struct volume_call *call, const struct node *node, 
     }
     if (offset > VOLUME_FILE_SIZE_MAX || count > VOLUME_FILE_SIZE_MAX - offset) {
         return EFBIG;
+    }
+    if (node->view->writing != NULL && writing_is_stuck(node->view->writing)) {
+        return EIO;
     }
     if (stable && call->no_wait && MAX(offset + count, node->attributes.size) > QUICK_SIZE_MAX) {
         return EWOULDBLOCK;
@@ -132,6 +134,13 @@ int volume_commit(struct volume_call *call, struct handle file, struct transitio
     return code;
 }
 
+/* After a failed save, the size may be that of a truncation which is not on disk. */
+static bool has_size(const struct node *node, uint64_t size)
+{
+    const struct writing *writing = node->view->writing;
+    return size == node->attributes.size && (writing == NULL || writing->failure == 0);
+}
+
 int write_check_size(const struct volume_call *call, const struct node *node, uint64_t size)
 {
     int code = check_writable(call, node);
@@ -144,14 +153,14 @@ int write_check_size(const struct volume_call *call, const struct node *node, ui
     if (node_is_blocked(node)) {
         return EACCES;
     }
-    return call->no_wait && size != node->attributes.size ? EWOULDBLOCK : 0;
+    return call->no_wait && !has_size(node, size) ? EWOULDBLOCK : 0;
 }
 
 int write_set_size(struct volume_call *call, struct handle file, uint64_t size)
 {
     struct node node;
     int code = node_open(call->site, file, &node);
-    if (code != 0 || size == node.attributes.size) {
+    if (code != 0 || has_size(&node, size)) {
         return code;
     }
     /* What was committed becomes a version, so that peers see that and not an emptied file. */

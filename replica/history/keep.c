@@ -1,5 +1,6 @@
 #include "replica/history/keep.h"
 
+#include "replica/history/guard.h"
 #include "replica/store/content.h"
 #include "replica/store/history.h"
 #include "replica/tree/objects.h"
@@ -43,10 +44,12 @@ void history_keep(struct replica *replica, const struct entry *entry, bool is_co
         .until = now,
         .from_sequence = entry->since_sequence,
         .until_sequence = replica->totals.sequence,
-        .ownership = objects_load(replica, entry->object)->ownership,
+        .ownership = entry->ownership,
+        .guard = guard_of(replica, entry_place(entry).parent),
         .used = content_used(site->store, &entry->version->content),
         .version = entry->version,
     };
+    past.ownership.device = objects_load(replica, entry->object)->ownership.device;
     history_add(&replica->shelf, &past);
     struct replica_totals *totals = replica_edit_totals(replica);
     totals->history_bytes += past.used;

@@ -174,13 +174,7 @@ void edit_note_successor(const struct editor *editor, struct record *record,
     removal.author = editor->author;
     removal.flags = REMOVAL_SUCCEEDED;
     removal.value = counter;
-    removal.seen = (struct vector){0};
-    /* An orphan that arrived since was not seen by whoever vacated the name. */
-    RECORD_EACH (version, record, FACT_VERSION) {
-        if (object_is_named(record) || !object_version_is_live(record, version)) {
-            vector_add(&removal.seen, version->dot);
-        }
-    }
+    removal.seen = edit_versions_seen(record);
     if (!object_is_named(record)) {
         removal.flags |= REMOVAL_LAST;
     }

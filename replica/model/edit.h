@@ -40,7 +40,8 @@ void edit_drop_name(struct record *record, const struct place *place);
 void edit_remove_name(const struct editor *editor, struct record *record, const struct fact *name,
                       uint32_t flags);
 
-/* Notes that another object took `name`, which this writer vacated at `counter`. */
+/* Notes that another object took `name`, which this writer vacated at `counter`. Not for orphans.
+ */
 void edit_note_successor(const struct editor *editor, struct record *record,
                          const struct fact *name, uint64_t counter);
 

@@ -22,6 +22,11 @@ struct ownership {
     uint64_t device;
 };
 
+static inline bool ownership_equal(const struct ownership *left, const struct ownership *right)
+{
+    return left->mode == right->mode && left->uid == right->uid && left->gid == right->gid;
+}
+
 static inline bool object_is_directory(const struct record *record)
 {
     return record->kind == RECORD_DIRECTORY;

@@ -41,11 +41,11 @@ enum fact_kind {
     FACT_GROUP = 6,     /* value */
     FACT_DEVICE = 7,    /* value */
     FACT_MTIME = 8,     /* value, seen (the versions that it applies to) */
-    FACT_SETTING = 9,   /* place.name (which), value */
+    FACT_SETTING = 9,   /* place.name (which), value or data */
     FACT_MEMBER = 10,   /* place.name (the site's name), data */
     FACT_DEPARTED = 11, /* place.name, flags, data */
     FACT_PROGRESS = 12, /* data */
-    FACT_DETECTED = 13, /* flags (conflict kind), place.name (path), lineage (key) */
+    FACT_DETECTED = 13, /* flags (kind), place (parent, path), lineage (key), value (private) */
     FACT_PARTY = 14,    /* one side: content, place.name (its path) */
     FACT_ANCESTOR = 15, /* content */
     FACT_ENDED = 16,    /* flags (outcome), value (the site kept), vector (of the result) */

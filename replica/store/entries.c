@@ -16,6 +16,9 @@ const char schema_entries[] =
     "    cookie INTEGER NOT NULL,"
     "    since INTEGER NOT NULL,"
     "    since_sequence INTEGER NOT NULL,"
+    "    mode INTEGER NOT NULL,"
+    "    uid INTEGER NOT NULL,"
+    "    gid INTEGER NOT NULL,"
     "    size INTEGER NOT NULL,"
     "    hash BLOB NOT NULL,"
     "    version BLOB NOT NULL,"
@@ -26,7 +29,7 @@ const char schema_entries[] =
 
 #define SELECT_ENTRIES                                                                             \
     "SELECT directory, name, slot, object, coalesce(handle, object), space, type, cookie, since,"  \
-    "       since_sequence, size, hash, version"                                                   \
+    "       since_sequence, mode, uid, gid, size, hash, version"                                   \
     "  FROM entry"
 
 void entry_free(struct entry *entry)
@@ -53,7 +56,8 @@ static struct entry *read_entry(struct query *query)
         .cookie = sql_number(query, 7),
         .since = (int64_t)sql_number(query, 8),
         .since_sequence = sql_number(query, 9),
-        .version = rows_version(query, 10),
+        .ownership = rows_ownership(query, 10),
+        .version = rows_version(query, 13),
     };
     return entry;
 }
@@ -142,10 +146,12 @@ void entries_add(const struct shelf *shelf, const struct entry *entry)
     g_autoptr(GBytes) version = rows_encode_version(entry->version);
     sql_run(shelf->store,
             "INSERT INTO entry "
-            "VALUES (?1, ?2, ?3, ?4, ?5, nullif(?6, ?5), ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14)",
-            "iissiiuuiiiibb", shelf->number, entry->directory, entry->name, entry->slot,
+            "VALUES (?1, ?2, ?3, ?4, ?5, nullif(?6, ?5), ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14,"
+            "        ?15, ?16, ?17)",
+            "iissiiuuiiiuuuibb", shelf->number, entry->directory, entry->name, entry->slot,
             entry->object, entry->handle, entry->space, entry->type, cookie, entry->since,
-            entry->since_sequence, content->size, &content->root, sizeof content->root,
+            entry->since_sequence, entry->ownership.mode, entry->ownership.uid,
+            entry->ownership.gid, content->size, &content->root, sizeof content->root,
             g_bytes_get_data(version, NULL), g_bytes_get_size(version));
     content_retain(shelf->store, content);
 }

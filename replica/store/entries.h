@@ -2,7 +2,7 @@
 #ifndef BANYAN_REPLICA_STORE_ENTRIES_H
 #define BANYAN_REPLICA_STORE_ENTRIES_H
 
-#include "replica/model/record.h"
+#include "replica/model/object.h"
 #include "replica/store/replicas.h"
 
 /* Set in the key of a directory's counterpart in the orphanage. */
@@ -33,6 +33,7 @@ struct entry {
     uint64_t cookie; /* 0 takes the next */
     int64_t since;
     uint64_t since_sequence;
+    struct ownership ownership; /* as it applied to `version`; without the device */
     /* What it shows, with lineage and effective vector. The table retains its content. */
     struct fact *version;
 };

@@ -20,6 +20,9 @@ const char schema_history[] =
     "    mode INTEGER NOT NULL,"
     "    uid INTEGER NOT NULL,"
     "    gid INTEGER NOT NULL,"
+    "    guard_mode INTEGER NOT NULL,"
+    "    guard_uid INTEGER NOT NULL,"
+    "    guard_gid INTEGER NOT NULL,"
     "    device INTEGER NOT NULL,"
     "    used INTEGER NOT NULL,"
     "    size INTEGER NOT NULL,"
@@ -39,7 +42,8 @@ const char schema_history[] =
 
 #define SELECT_HISTORY                                                                             \
     "SELECT id, parent, name, object, type, contested, aside, since, until, since_sequence,"       \
-    "       until_sequence, mode, uid, gid, device, used, size, hash, version"                     \
+    "       until_sequence, mode, uid, gid, guard_mode, guard_uid, guard_gid, device, used,"       \
+    "       size, hash, version"                                                                   \
     "  FROM history"
 
 void past_free(struct past *past)
@@ -66,13 +70,12 @@ static struct past *read_past(struct query *query)
         .until = (int64_t)sql_number(query, 8),
         .from_sequence = sql_number(query, 9),
         .until_sequence = sql_number(query, 10),
-        .ownership.mode = (uint32_t)sql_number(query, 11),
-        .ownership.uid = (uint32_t)sql_number(query, 12),
-        .ownership.gid = (uint32_t)sql_number(query, 13),
-        .ownership.device = sql_number(query, 14),
-        .used = sql_number(query, 15),
-        .version = rows_version(query, 16),
+        .ownership = rows_ownership(query, 11),
+        .guard = rows_ownership(query, 14),
+        .used = sql_number(query, 18),
+        .version = rows_version(query, 19),
     };
+    past->ownership.device = sql_number(query, 17);
     return past;
 }
 
@@ -92,13 +95,13 @@ void history_add(const struct shelf *shelf, const struct past *past)
     g_autoptr(GBytes) version = rows_encode_version(past->version);
     sql_run(shelf->store,
             "INSERT INTO history "
-            "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            "iiisiuuuiiiiiiiiiibb", past->id, shelf->number, past->place.parent, past->place.name,
-            past->object, past->type, past->contested, past->aside, past->from, past->until,
-            past->from_sequence, past->until_sequence, (uint64_t)ownership->mode,
-            (uint64_t)ownership->uid, (uint64_t)ownership->gid, ownership->device, past->used,
-            content->size, &content->root, sizeof content->root, g_bytes_get_data(version, NULL),
-            g_bytes_get_size(version));
+            "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            "iiisiuuuiiiiuuuuuuiiibb", past->id, shelf->number, past->place.parent,
+            past->place.name, past->object, past->type, past->contested, past->aside, past->from,
+            past->until, past->from_sequence, past->until_sequence, ownership->mode, ownership->uid,
+            ownership->gid, past->guard.mode, past->guard.uid, past->guard.gid, ownership->device,
+            past->used, content->size, &content->root, sizeof content->root,
+            g_bytes_get_data(version, NULL), g_bytes_get_size(version));
     content_retain(shelf->store, content);
 }
 

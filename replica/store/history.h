@@ -18,6 +18,7 @@ struct past {
     uint64_t from_sequence;
     uint64_t until_sequence;
     struct ownership ownership;
+    struct ownership guard; /* see replica/history/guard.h */
     uint64_t used;
     struct fact *version; /* as in struct entry; the table retains its content */
 };

@@ -54,6 +54,7 @@ struct store {
 
     /* Taken before `lock`, by whoever removes data from layers or needs that not to happen. */
     pthread_mutex_t reclaim_lock;
+    _Atomic unsigned suspensions; /* backups and checks that hold it, or wait for it */
     GDir *sweep; /* under reclaim_lock: where the search for unnamed layers stands */
 
     pthread_mutex_t lock;   /* guards all that follows */

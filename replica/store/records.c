@@ -14,6 +14,7 @@ const char schema_records[] =
     "    origin INTEGER NOT NULL,"
     "    checksum INTEGER NOT NULL,"
     "    encoded BLOB NOT NULL,"
+    "    views_checksum INTEGER NOT NULL,"
     "    views BLOB,"
     "    PRIMARY KEY (replica, id)"
     ") WITHOUT ROWID;"
@@ -39,7 +40,8 @@ const char sql_retained_contents[] = "SELECT hash FROM entry UNION ALL "
                                      "SELECT hash FROM history UNION ALL "
                                      "SELECT hash FROM unsealed";
 
-#define SELECT_RECORDS "SELECT id, state, sequence, origin, checksum, encoded, views FROM record"
+#define SELECT_RECORDS                                                                             \
+    "SELECT id, state, sequence, origin, checksum, encoded, views, views_checksum FROM record"
 
 static uint64_t checksum_of(const void *bytes, size_t length)
 {
@@ -48,16 +50,17 @@ static uint64_t checksum_of(const void *bytes, size_t length)
 
 void records_put(const struct shelf *shelf, const struct record_row *row)
 {
-    sql_run(shelf->store, "REPLACE INTO record VALUES (?, ?, ?, ?, ?, ?, ?, ?)", "iiuiiibb",
+    sql_run(shelf->store, "REPLACE INTO record VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", "iiuiiibib",
             shelf->number, row->id, row->state, row->sequence, row->origin,
             checksum_of(row->encoded, row->encoded_length), row->encoded, row->encoded_length,
-            row->views, row->views_length);
+            checksum_of(row->views, row->views_length), row->views, row->views_length);
 }
 
 void records_put_views(const struct shelf *shelf, uint64_t id, const void *views, size_t length)
 {
-    sql_run(shelf->store, "UPDATE record SET views = ? WHERE replica = ? AND id = ?", "bii", views,
-            length, shelf->number, id);
+    sql_run(shelf->store,
+            "UPDATE record SET views_checksum = ?, views = ? WHERE replica = ? AND id = ?", "ibii",
+            checksum_of(views, length), views, length, shelf->number, id);
 }
 
 void records_delete(const struct shelf *shelf, uint64_t id)
@@ -92,6 +95,9 @@ static void visit_rows(struct query *query, record_visitor *visit, void *context
         if (checksum_of(row.encoded, row.encoded_length) != sql_number(query, 4)) {
             row.encoded = NULL;
             row.encoded_length = 0;
+        }
+        if (checksum_of(row.views, row.views_length) != sql_number(query, 7)) {
+            row.views_length = 0;
         }
         if (!visit(context, &row)) {
             break;

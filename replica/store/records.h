@@ -19,7 +19,7 @@ struct record_row {
     uint64_t origin;     /* the peer's run that sent exactly this, or 0 */
     const void *encoded; /* NULL if it failed its checksum */
     size_t encoded_length;
-    const void *views;
+    const void *views; /* empty if they failed theirs */
     size_t views_length;
 };
 

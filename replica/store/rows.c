@@ -31,6 +31,15 @@ void rows_release_contents(struct store *store, struct query *query)
     }
 }
 
+struct ownership rows_ownership(struct query *query, int first_column)
+{
+    return (struct ownership){
+        .mode = (uint32_t)sql_number(query, first_column),
+        .uid = (uint32_t)sql_number(query, first_column + 1),
+        .gid = (uint32_t)sql_number(query, first_column + 2),
+    };
+}
+
 GBytes *rows_encode_version(const struct fact *version)
 {
     struct fact rest = *version;

@@ -72,6 +72,9 @@ const char *store_trouble(const struct store *store);
  */
 bool store_tidy(struct store *store);
 
+/* Without the lock: false while a backup or a check keeps store_tidy from giving blocks back. */
+bool store_can_tidy(struct store *store);
+
 struct store_space {
     uint64_t total_bytes;
     uint64_t free_bytes; /* less a reserve that keeps removal and commits working */

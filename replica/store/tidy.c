@@ -204,14 +204,21 @@ bool store_tidy(struct store *store)
     return more;
 }
 
+bool store_can_tidy(struct store *store)
+{
+    return store->suspensions == 0;
+}
+
 void store_suspend_tidying(struct store *store)
 {
+    store->suspensions++;
     pthread_mutex_lock(&store->reclaim_lock);
 }
 
 void store_resume_tidying(struct store *store)
 {
     pthread_mutex_unlock(&store->reclaim_lock);
+    store->suspensions--;
     store_begin(store, STORE_READ);
     store_want_tidying(store);
     store_end(store, NULL);

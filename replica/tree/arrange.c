@@ -44,6 +44,7 @@ static void want_claim(GArray *plan, const struct slot *slot, const struct claim
         .entry.handle = claim->handle,
         .entry.space = space,
         .entry.type = claim->record->kind,
+        .entry.ownership = object_ownership(claim->record),
         .entry.version = fact_new(&shown),
         .is_plain = is_plain,
     };
@@ -53,7 +54,7 @@ static void want_claim(GArray *plan, const struct slot *slot, const struct claim
 
 static bool is_damaged(const struct slot *slot, const struct entry *entry)
 {
-    return entry != NULL && objects_load(slot->replica, entry->object)->is_damaged;
+    return entry != NULL && objects_is_unusable(objects_load(slot->replica, entry->object));
 }
 
 static int choose_holder(const struct slot *slot, uint64_t preferred)
@@ -186,8 +187,13 @@ static void keep_entry(const struct slot *slot, const struct entry *old, struct 
         history_keep(slot->replica, old, is_contested, true);
         stamp(slot->replica, &entry);
     }
-    if (is_other_version || old->object != entry.object ||
-        old->version->value != entry.version->value ||
+    /* A chmod that follows an overwrite says nothing about who may read the bytes before it. */
+    const struct view *view = views_get(objects_load(slot->replica, entry.object), entry.handle);
+    if (is_other_version || view == NULL || view->writing == NULL) {
+        entry.ownership = wanted->entry.ownership;
+    }
+    if (is_other_version || !ownership_equal(&old->ownership, &entry.ownership) ||
+        old->object != entry.object || old->version->value != entry.version->value ||
         old->version->flags != entry.version->flags ||
         old->version->lineage != entry.version->lineage ||
         !vector_equal(&old->version->vector, &entry.version->vector)) {
@@ -290,9 +296,19 @@ static void apply_plan(const struct slot *slot, enum face face, GArray *plan)
             drop_entry(slot, old, is_contested);
         }
     }
+    /* A name that is saved over keeps its cookie, or a listing under way would show it again. */
+    const struct entry *plain = slot_plain_entry(slot, face);
     for (guint index = 0; index < plan->len; index++) {
-        if (!wanted_at(plan, index)->is_in_table) {
-            add_entry(slot, face, wanted_at(plan, index));
+        struct wanted *wanted = wanted_at(plan, index);
+        if (!wanted->is_in_table && wanted->is_plain) {
+            wanted->entry.cookie = plain != NULL ? plain->cookie : 0;
+            add_entry(slot, face, wanted);
+        }
+    }
+    for (guint index = 0; index < plan->len; index++) {
+        struct wanted *wanted = wanted_at(plan, index);
+        if (!wanted->is_in_table && !wanted->is_plain) {
+            add_entry(slot, face, wanted);
         }
     }
 }

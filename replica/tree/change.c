@@ -134,25 +134,20 @@ static void follow_directory(struct object *object, const struct record *old, bo
     }
 }
 
-static bool ownership_differs(const struct record *left, const struct record *right)
-{
-    struct ownership before = object_ownership(left);
-    struct ownership after = object_ownership(right);
-    return before.mode != after.mode || before.uid != after.uid || before.gid != after.gid;
-}
-
 static void follow_object(struct object *object, const struct record *old)
 {
     struct replica *replica = object->replica;
     const struct record *record = object->record;
-    bool all = views_follow(object) || object_is_directory(record) ||
+    struct ownership ownership = object_ownership(record);
+    bool has_other_ownership = !ownership_equal(&ownership, &object->ownership);
+    bool all = views_follow(object) || has_other_ownership || object_is_directory(record) ||
                !has_same_facts(old, record, FACT_VERSION) ||
                !has_same_facts(old, record, FACT_MTIME);
     g_autoptr(GPtrArray) before = object_claims(old, replica->site->id);
     g_autoptr(GPtrArray) after = object_claims(record, replica->site->id);
     bool is_visible = queue_difference(object, before, after, all);
     is_visible |= queue_difference(object, after, before, all);
-    if (is_visible || ownership_differs(old, record)) {
+    if (is_visible || has_other_ownership) {
         for (guint index = 0; index < object->views->len; index++) {
             view_touch(object, object->views->pdata[index], false);
         }

@@ -102,6 +102,12 @@ bool objects_is_live_directory(struct replica *replica, uint64_t id)
            (object->is_damaged || object_is_directory(object->record));
 }
 
+bool objects_is_unusable(const struct object *object)
+{
+    bool needs_views = object->state == STATE_LIVE || object->state == STATE_SITE_LOCAL;
+    return object->is_damaged || (needs_views && object->views->len == 0);
+}
+
 static void set_state(struct object *object, uint32_t state)
 {
     struct replica_totals *totals = replica_edit_totals(object->replica);

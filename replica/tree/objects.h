@@ -57,6 +57,9 @@ struct object *objects_get(struct replica *replica, uint64_t id);
  */
 bool objects_is_live_directory(struct replica *replica, uint64_t id);
 
+/* Whether its record or its views are damaged. Its entries then stay as they are. */
+bool objects_is_unusable(const struct object *object);
+
 /* Numbers the change of object->record, counts it, and has it written by the next commit. */
 void objects_note_record(struct object *object);
 void objects_note_views(struct object *object);

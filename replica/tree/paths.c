@@ -4,9 +4,6 @@
 
 #include <inttypes.h>
 
-/* Repairs leave no cycle. This bounds a walk that comes before them. */
-#define DEPTH_MAX 100000
-
 uint64_t paths_resolve(struct replica *replica, uint64_t id)
 {
     for (;;) {
@@ -27,7 +24,7 @@ uint64_t paths_parent(struct replica *replica, uint64_t directory)
 
 bool paths_is_within(struct replica *replica, uint64_t directory, uint64_t ancestor)
 {
-    for (unsigned depth = 0; directory != 0 && depth < DEPTH_MAX; depth++) {
+    for (unsigned depth = 0; directory != 0 && depth < PATHS_DEPTH_MAX; depth++) {
         if (directory == ancestor) {
             return true;
         }
@@ -56,7 +53,7 @@ char *paths_of(struct replica *replica, const struct place *place)
     GString *path = g_string_new(NULL);
     prepend(path, place->name);
     uint64_t directory = place->parent;
-    for (unsigned depth = 0; directory != ROOT_ID && depth < DEPTH_MAX; depth++) {
+    for (unsigned depth = 0; directory != ROOT_ID && depth < PATHS_DEPTH_MAX; depth++) {
         struct place above = paths_shadow_place(objects_load(replica, directory)->record);
         prepend(path, above.name);
         directory = above.parent;
@@ -82,7 +79,7 @@ char *paths_shown(struct replica *replica, uint64_t key, const char *name)
 {
     GString *path = g_string_new(NULL);
     prepend(path, name);
-    for (unsigned depth = 0; (key & ~SHADOW_BIT) != ROOT_ID && depth < DEPTH_MAX; depth++) {
+    for (unsigned depth = 0; (key & ~SHADOW_BIT) != ROOT_ID && depth < PATHS_DEPTH_MAX; depth++) {
         uint64_t directory = key & ~SHADOW_BIT;
         enum space space = key & SHADOW_BIT ? SPACE_SHADOW : SPACE_FILE;
         struct place above = paths_shadow_place(objects_load(replica, directory)->record);

@@ -7,6 +7,9 @@
 /* In the root of every volume. It can be entered, but is not listed. */
 #define CONTROL_NAME ".banyan"
 
+/* Repairs leave no cycle. This bounds a walk that comes before them. */
+#define PATHS_DEPTH_MAX 100000
+
 /* The object that stands for `id` after any merges. */
 uint64_t paths_resolve(struct replica *replica, uint64_t id);
 

@@ -103,6 +103,7 @@ int writing_save(struct writing *writing, bool commit, bool no_wait)
         struct content saved;
         code = draft_save(writing->draft, no_wait, &saved);
         site_resume(site);
+        writing->failure = code == EWOULDBLOCK ? writing->failure : code;
         if (code == 0 && writing->view != NULL) {
             take_saved(writing, &saved);
         }
@@ -115,6 +116,11 @@ int writing_save(struct writing *writing, bool commit, bool no_wait)
     }
     writing_unref(writing);
     return code;
+}
+
+bool writing_is_stuck(const struct writing *writing)
+{
+    return writing->failure == EIO && draft_buffered(writing->draft) >= SAVE_FROM_BYTES;
 }
 
 static void seal(struct object *object, struct view *view, bool even_if_equal)
@@ -148,8 +154,8 @@ static void seal(struct object *object, struct view *view, bool even_if_equal)
     if (is_finished && !views_are_current(object)) {
         views_follow(object);
         objects_note_views(object);
-        tree_queue_claims(object);
     }
+    tree_queue_claims(object);
 }
 
 void writing_seal(struct object *object, struct view *view)
@@ -197,7 +203,6 @@ static void seal_and_settle(struct writing *writing)
     struct object *object = writing->object;
     struct replica *replica = object->replica;
     replica->agenda->repairs = true;
-    tree_queue_claims(object);
     seal(object, writing->view, false);
     settle(replica);
 }
@@ -241,7 +246,7 @@ int writings_seal_due(struct site *site, bool all)
     for (guint index = 0; index < writings->len; index++) {
         struct writing *writing = writings->pdata[index];
         int code = writing->view != NULL ? finish_if_due(site, writing, all) : 0;
-        failure = failure != 0 ? failure : code;
+        failure = failure != 0 || code == EIO ? failure : code;
         if (writing->view != NULL) {
             schedule(writing);
         }
@@ -249,23 +254,27 @@ int writings_seal_due(struct site *site, bool all)
     return failure;
 }
 
+/* Drafts that cannot be saved are left out, so that one damaged block stops only its own file. */
 int writings_throttle(struct site *site, bool no_wait)
 {
-    if (draft_buffered_total(site->store) < BUFFERED_MAX || site->writings.head == NULL) {
+    if (draft_buffered_total(site->store) < BUFFERED_MAX) {
         return 0;
     }
-    if (no_wait) {
-        return EWOULDBLOCK;
-    }
-    struct writing *largest = site->writings.head->data;
+    struct writing *largest = NULL;
+    size_t total = 0;
     for (const GList *link = site->writings.head; link != NULL; link = link->next) {
         struct writing *writing = link->data;
-        if (draft_buffered(writing->draft) > draft_buffered(largest->draft)) {
+        size_t bytes = writing->failure == EIO ? 0 : draft_buffered(writing->draft);
+        total += bytes;
+        if (bytes > 0 && (largest == NULL || bytes > draft_buffered(largest->draft))) {
             largest = writing;
         }
     }
-    int code = writing_save(largest, false, false);
-    return code == ESTALE ? 0 : code;
+    if (total < BUFFERED_MAX || largest == NULL) {
+        return 0;
+    }
+    int code = no_wait ? EWOULDBLOCK : writing_save(largest, false, false);
+    return code == ESTALE || code == EIO ? 0 : code;
 }
 
 void writings_recover(struct replica *replica)

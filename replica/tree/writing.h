@@ -18,6 +18,7 @@ struct writing {
     int64_t since;     /* steady times: the first write that is not sealed, */
     int64_t last;      /* the last write or commit, */
     int64_t not_until; /* and the end of the pause after a failed save */
+    int failure;       /* of the last save, or 0 */
     bool is_committed; /* nothing was written since the last commit */
     bool has_promised; /* what is saved holds writes that a client was told are stable */
     GList link;
@@ -35,6 +36,9 @@ void writing_cancel(struct view *view);
  */
 int writing_save(struct writing *writing, bool commit, bool no_wait);
 
+/* Whether it has taken all the writes that it may while a damaged block keeps it from saving. */
+bool writing_is_stuck(const struct writing *writing);
+
 /* Makes what is saved a version, if the view is being written. Never yields. */
 void writing_seal(struct object *object, struct view *view);
 
@@ -44,7 +48,10 @@ void writings_protect(struct object *object, const struct vector *known);
 /* Seals the files of this replica whose writes were committed. Never yields. */
 void writings_seal_promised(struct replica *replica);
 
-/* Saves and seals what is due, or with `all` everything. Yields. Returns the first failure. */
+/*
+ * Saves and seals what is due, or with `all` everything. Yields. Returns the first failure,
+ * other than that of a file with a damaged block: no client was told that its writes are stable.
+ */
 int writings_seal_due(struct site *site, bool all);
 
 /* Saves the largest draft if the drafts hold too much for another write. Yields. */

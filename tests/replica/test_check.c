@@ -40,6 +40,32 @@ static void lost_views_are_made_again(void **state G_GNUC_UNUSED)
     assert_mended("UPDATE record SET views = NULL", "not what the record holds");
 }
 
+static void rotted_views_are_not_served(void **state G_GNUC_UNUSED)
+{
+    const char *sql = "UPDATE record SET views_checksum = views_checksum + 1"
+                      " WHERE id = (SELECT object FROM entry WHERE name = " NAME_F ")";
+    assert_int_equal(lone_try(open_tampered(sql), "/d/f"), EIO);
+    assert_mended(sql, "not what the record holds");
+}
+
+static void a_damaged_block_stops_the_writes_to_its_own_file_only(void **state G_GNUC_UNUSED)
+{
+    const size_t chunk = (size_t)1 << 20;
+    struct lone_site *lone = open_tampered("UPDATE blocks SET checksum = checksum + 1");
+    struct handle file = lone_find(lone, "/d/f").handle;
+    struct transition change;
+    int code = volume_write(&lone->call, file, 1, "x", 1, false, &change);
+    for (uint32_t round = 1; code == 0 && round < 100; round++) {
+        code = volume_write(&lone->call, file, round * chunk, scratch_noise(round, chunk), chunk,
+                            false, &change);
+    }
+    assert_int_equal(code, EIO);
+    assert_int_equal(volume_commit(&lone->call, file, &change), EIO);
+    lone_write(lone, "/other", "fine");
+    assert_string_equal(lone_read(lone, "/other"), "fine");
+    assert_true(site_backup(lone->site, scratch_directory(), NULL));
+}
+
 static void wrong_totals_are_counted_again(void **state G_GNUC_UNUSED)
 {
     assert_mended("UPDATE replica SET objects = 77", "totals");
@@ -68,6 +94,8 @@ int main(void)
         TEST(a_lost_entry_is_made_again),
         TEST(an_entry_under_a_wrong_name_moves_back),
         TEST(lost_views_are_made_again),
+        TEST(rotted_views_are_not_served),
+        TEST(a_damaged_block_stops_the_writes_to_its_own_file_only),
         TEST(wrong_totals_are_counted_again),
         TEST(a_damaged_record_is_an_error_and_no_removal),
     };

@@ -1,4 +1,6 @@
 /* What history keeps as time passes and space runs short, and how it shows in the volume. */
+#include "replica/exchange.h"
+#include "replica/store/internal.h"
 #include "tests/replica/lone_site.h"
 
 #define MEBIBYTE ((size_t)1 << 20)
@@ -93,6 +95,25 @@ static void history_gives_way_to_new_writes(void **state G_GNUC_UNUSED)
     assert_int_equal(json_array_size(lone_problems(lone, false)), 0);
 }
 
+/* A backup suspends tidying in the same way. */
+static void history_is_not_given_up_while_that_frees_nothing(void **state G_GNUC_UNUSED)
+{
+    struct lone_site *lone = lone_open(scratch_disk(48 * MEBIBYTE), SITE_SETTINGS_DEFAULT);
+    lone_write(lone, "/f", "one");
+    lone_write(lone, "/f", "two");
+    struct handle file = lone_make(lone, "/large", FILE_REGULAR, 0644);
+    struct transition change;
+    int code = 0;
+    store_suspend_tidying(site_store(lone->site));
+    for (uint32_t round = 0; code == 0; round++) {
+        code = volume_write(&lone->call, file, round * MEBIBYTE, scratch_noise(round, MEBIBYTE),
+                            MEBIBYTE, true, &change);
+    }
+    store_resume_tidying(site_store(lone->site));
+    assert_int_equal(code, ENOSPC);
+    assert_int_equal(count_versions(lone, "/f"), 2);
+}
+
 static void a_restored_tree_has_its_links_and_modes(void **state G_GNUC_UNUSED)
 {
     struct lone_site *lone = open_default();
@@ -145,6 +166,60 @@ static void an_earlier_directory_shows_inside_the_present_one(void **state G_GNU
     assert_int_equal(lone_try(lone, version), EACCES);
 }
 
+static void set_mode(struct lone_site *lone, const char *path, uint32_t mode)
+{
+    struct transition change;
+    struct new_attributes set = {.fields = SET_MODE, .mode = mode};
+    assert_int_equal(volume_setattr(&lone->call, lone_find(lone, path).handle, &set, NULL, &change),
+                     0);
+}
+
+static void write_without_sealing(struct lone_site *lone, const char *path, const char *text)
+{
+    struct transition change;
+    assert_int_equal(volume_write(&lone->call, lone_find(lone, path).handle, 0, text, strlen(text),
+                                  true, &change),
+                     0);
+}
+
+static void a_later_chmod_does_not_reveal_overwritten_bytes(void **state G_GNUC_UNUSED)
+{
+    struct lone_site *lone = open_default();
+    lone_write(lone, "/f", "secret");
+    set_mode(lone, "/f", 0600);
+    write_without_sealing(lone, "/f", "public");
+    set_mode(lone, "/f", 0644);
+    lone_wait(lone, MINUTE);
+    const char *version = only_entry(lone, "/.banyan/history/f");
+    assert_string_equal(lone_read(lone, version), "secret");
+    lone->call.caller = (struct caller){.uid = 1000, .gid = 1000};
+    assert_int_equal(lone_try(lone, "/f"), 0);
+    assert_int_equal(lone_try(lone, version), EACCES);
+}
+
+static void opening_a_directory_does_not_reveal_what_it_held(void **state G_GNUC_UNUSED)
+{
+    struct lone_site *lone = open_default();
+    lone_make(lone, "/d", FILE_DIRECTORY, 0700);
+    lone_make(lone, "/d/e", FILE_DIRECTORY, 0755);
+    lone_write(lone, "/d/e/f", "secret");
+    lone_remove(lone, "/d/e/f");
+    assert_string_equal(lone_list(lone, "/.banyan/history/d/e"), "f");
+    set_mode(lone, "/d", 0755);
+    assert_string_equal(lone_list(lone, "/.banyan/history/d/e"), "");
+    assert_int_equal(lone_try(lone, "/.banyan/history/d/e/f"), ENOENT);
+    assert_int_equal(count_versions(lone, "/d/e/f"), 1);
+}
+
+static void bytes_that_are_removed_before_their_seal_reach_history(void **state G_GNUC_UNUSED)
+{
+    struct lone_site *lone = open_default();
+    lone_make(lone, "/f", FILE_REGULAR, 0644);
+    write_without_sealing(lone, "/f", "committed");
+    lone_remove(lone, "/f");
+    assert_string_equal(lone_read(lone, only_entry(lone, "/.banyan/history/f")), "committed");
+}
+
 #define TEST(name) cmocka_unit_test_teardown(name, scratch_teardown)
 
 int main(void)
@@ -156,6 +231,10 @@ int main(void)
         TEST(the_oldest_versions_go_at_the_cap),
         TEST(history_gives_way_to_new_writes),
         TEST(a_restored_tree_has_its_links_and_modes),
+        TEST(a_later_chmod_does_not_reveal_overwritten_bytes),
+        TEST(opening_a_directory_does_not_reveal_what_it_held),
+        TEST(bytes_that_are_removed_before_their_seal_reach_history),
+        TEST(history_is_not_given_up_while_that_frees_nothing),
         TEST(an_earlier_directory_shows_inside_the_present_one),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
