@@ -85,6 +85,57 @@ static void replace_revived(const struct editor *editor, struct record *joined,
     record_free(before);
 }
 
+static bool was_removed_in_sight(const struct record *record, const struct fact *version,
+                                 const struct place *place)
+{
+    RECORD_EACH (removal, record, FACT_REMOVAL) {
+        if (vector_covers(&removal->seen, version->dot) &&
+            ((removal->flags & REMOVAL_LAST) || place_equal(&removal->place, place))) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool has_version_for(const struct record *record, const struct fact *name)
+{
+    RECORD_EACH (version, record, FACT_VERSION) {
+        if (!was_removed_in_sight(record, version, &name->place)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* A name that a repair gave back must not keep alive what a user has removed meanwhile. */
+static void withdraw_reclaimed(struct record *record)
+{
+    struct record *before = record_copy(record);
+    const struct fact *reclaimed = NULL;
+    bool has_given_name = false;
+    RECORD_EACH (name, before, FACT_NAME) {
+        has_given_name |= !(name->flags & (NAME_RECLAIMED | NAME_HELD));
+        if ((name->flags & NAME_RECLAIMED) && has_version_for(before, name)) {
+            reclaimed = name;
+        } else if (name->flags & NAME_RECLAIMED) {
+            struct fact removal = *name;
+            removal.kind = FACT_REMOVAL;
+            removal.flags = 0;
+            removal.value = 0;
+            removal.seen = edit_versions_seen(before);
+            record_amend(record, &removal);
+            vector_clear(&removal.seen);
+        }
+    }
+    RECORD_EACH (version, before, FACT_VERSION) {
+        if (reclaimed != NULL && !has_given_name &&
+            was_removed_in_sight(before, version, &(struct place){0})) {
+            record_drop(record, version->dot);
+        }
+    }
+    record_free(before);
+}
+
 struct record *reconcile(const struct editor *editor, struct side ours, struct side theirs)
 {
     const struct record *either = ours.record != NULL ? ours.record : theirs.record;
@@ -94,6 +145,7 @@ struct record *reconcile(const struct editor *editor, struct side ours, struct s
                                                  : bury(editor, theirs.record, ours);
     struct record *joined = record_join(left, right);
     if (record_is_object(joined) && !object_is_directory(joined)) {
+        withdraw_reclaimed(joined);
         replace_revived(editor, joined, left, right);
         /* Each side may have removed the version that the other left. */
         while (object_is_named(joined) && record_latest(joined, FACT_VERSION) == NULL) {
@@ -181,18 +233,6 @@ void repair_merge(struct record *record, const struct place *place, uint64_t win
     record_free(before);
 }
 
-static bool was_removed_in_sight(const struct record *record, const struct fact *version,
-                                 const struct place *place)
-{
-    RECORD_EACH (removal, record, FACT_REMOVAL) {
-        if (vector_covers(&removal->seen, version->dot) &&
-            ((removal->flags & REMOVAL_LAST) || place_equal(&removal->place, place))) {
-            return true;
-        }
-    }
-    return false;
-}
-
 bool repair_can_reclaim(const struct record *record, const struct fact *removal)
 {
     if (!(removal->flags & (REMOVAL_SUCCEEDED | REMOVAL_MERGED)) || object_is_directory(record) ||
@@ -222,7 +262,7 @@ void repair_reclaim(struct record *record, const struct fact *removal)
     }
     struct fact name = *removal;
     name.kind = FACT_NAME;
-    name.flags = 0;
+    name.flags = NAME_RECLAIMED;
     name.value = 0;
     name.seen = (struct vector){0};
     record_amend(record, &name);

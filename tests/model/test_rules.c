@@ -122,6 +122,19 @@ static void a_write_takes_its_name_back_from_a_successor(void **state)
     assert_int_equal(live_contents(merged), 1 << 2);
 }
 
+static void a_name_that_was_taken_back_yields_to_a_removal(void **state)
+{
+    struct pair *pair = *state;
+    remove_name(&pair->a, &f, REMOVAL_SUCCEEDED);
+    write_version(&pair->b, 2);
+    meet(pair);
+    repair_reclaim(pair->merged, object_location(pair->merged));
+    record_free(pair->a.record);
+    pair->a.record = g_steal_pointer(&pair->merged);
+    remove_name(&pair->b, &f, 0);
+    assert_true(object_is_tombstone(meet(pair)));
+}
+
 static void removing_one_link_each_leaves_a_tombstone(void **state)
 {
     struct pair *pair = *state;
@@ -198,6 +211,7 @@ int main(void)
         PAIR_TEST(two_writes_are_both_kept),
         PAIR_TEST(a_write_outlives_a_removal_as_an_orphan),
         PAIR_TEST(a_write_takes_its_name_back_from_a_successor),
+        PAIR_TEST(a_name_that_was_taken_back_yields_to_a_removal),
         PAIR_TEST(removing_one_link_each_leaves_a_tombstone),
         PAIR_TEST(a_link_never_revives_bytes_that_nobody_has),
         PAIR_TEST(what_was_collected_does_not_return),
