@@ -75,9 +75,9 @@ static const char *counted_conflicts(struct daemon *daemon, const char *kind)
     const char *text = "";
     const char *outcome;
     json_t *count;
-    json_object_foreach(json_object_get(counts, kind), outcome,
-                        count) if (json_integer_value(count) != 0) text =
-        scratch_printf("%s%s=%d ", text, outcome, (int)json_integer_value(count));
+    json_object_foreach (json_object_get(counts, kind), outcome, count)
+        if (json_integer_value(count) != 0)
+            text = scratch_printf("%s%s=%d ", text, outcome, (int)json_integer_value(count));
     return text;
 }
 
@@ -110,7 +110,7 @@ static void both_sites_count_each_thing_once(void **state G_GNUC_UNUSED)
         assert_int_equal(volume_number(sites[i], "open_conflicts"), 2);
         assert_string_equal(counted_conflicts(sites[i], "update"), "open=1 ");
         assert_string_equal(counted_conflicts(sites[i], "name"), "open=1 ");
-        assert_string_equal(counted_conflicts(sites[i], "remove"), "discard=1 ");
+        assert_string_equal(counted_conflicts(sites[i], "remove"), "discarded=1 ");
         assert_string_equal(counted_conflicts(sites[i], "move"), "");
     }
 }

@@ -103,7 +103,7 @@ static bool may_vanish(const struct operation *operation, const struct entry *en
         return path_is_orphan(entry->path) && settles(operation);
     if (!is_special(entry->path))
         return false;
-    return has_twin(operation->expected, entry) ||
+    return has_twin(operation->expected, entry) || has_twin(operation->before, entry) ||
            (settles(operation) && (is_alias(operation, entry, operation->path) ||
                                    is_alias(operation, entry, operation->target)));
 }
@@ -114,8 +114,12 @@ static bool may_differ(const struct operation *operation, const struct entry *ex
     if (expected->type != shown->type)
         return false;
     bool moved = operation->target != NULL && path_is_within(shown->path, operation->target);
+    if (shown->type == 'd' && path_is_orphan(shown->path) && strcmp(operation->verb, "chmod") == 0)
+        return shown->identity.id == operation->file.id;
+    bool relinked = is_alias(operation, shown, operation->path) && expected->mode == shown->mode;
     if (entry_same_bytes(expected, shown))
-        return (settles(operation) && moved) || has_twin(operation->expected, expected);
+        return (settles(operation) && (moved || relinked)) ||
+               has_twin(operation->expected, expected) || has_twin(operation->before, expected);
 
     /* Taking the other side's version takes it under every hard link. */
     return settles(operation) && is_alias(operation, expected, operation->target) &&
@@ -263,12 +267,17 @@ bool client_commit(struct node *node, const char *path)
 
 bool client_truncate(struct node *node, const char *path, size_t size)
 {
-    struct operation operation = {.node = node, .verb = "truncate", .path = path};
+    struct operation operation = {
+        .node = node, .verb = "truncate", .path = path, .uncommitted = true};
     if (!is_regular(node, path) || !begin(&operation, true))
         return false;
     struct new_attributes set = {.fields = SET_SIZE, .size = size};
     int status = volume_setattr(&operation.call, operation.file, &set, NULL, &operation.change);
-    return finish_stable(&operation, status, tree_truncate(operation.expected, path, size));
+    if (!finish(&operation, status, tree_truncate(operation.expected, path, size)))
+        return false;
+    witness_note_durable(&node->witness,
+                         (struct identity){operation.file.id, operation.file.space});
+    return true;
 }
 
 bool client_chmod(struct node *node, const char *path, uint32_t mode)

@@ -25,6 +25,7 @@ struct node {
     char *directory;
     struct environment environment;
     int64_t clock_error;
+    bool clock_has_jumped;
 
     struct site *site; /* NULL until a step needs it */
     struct engine *engine;

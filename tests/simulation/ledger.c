@@ -24,6 +24,7 @@ struct item {
     GPtrArray *objects;    /* for each handle that has shown it, the keeps of that handle */
     uint32_t thinned_by;   /* lives that took one of its several names away */
     uint32_t seen_by;      /* lives that have shown it */
+    uint64_t spellings;    /* of a directory: one bit for each name that it has had */
     struct item *replaced; /* what its first birth replaced */
     unsigned names[2];     /* scratch: how many names it has in two trees */
 };
@@ -34,6 +35,7 @@ struct draft {
     struct item *before;
     struct item *after;
     struct act *act;
+    bool durable;
 };
 
 struct ledger {
@@ -188,6 +190,8 @@ static struct item *item_of(struct ledger *ledger, const struct entry *entry)
         g_ptr_array_add(ledger->items, item);
         g_hash_table_insert(ledger->by_bytes, item->bytes, item);
     }
+    if (item->directory)
+        item->spellings |= UINT64_C(1) << g_str_hash(path_name(entry->path)) % 64;
     GPtrArray *object = keeps_of_object(ledger, entry->identity.id);
     if (!g_ptr_array_find(item->objects, object, NULL))
         g_ptr_array_add(item->objects, object);
@@ -258,6 +262,12 @@ void ledger_note_commit(struct ledger *ledger, struct witness *witness, struct i
     }
 }
 
+void witness_note_durable(struct witness *witness, struct identity file)
+{
+    EACH (struct draft, draft, witness->drafts)
+        draft->durable |= identity_equal(draft->file, file);
+}
+
 void ledger_commit_all(struct ledger *ledger, struct witness *witness)
 {
     EACH (struct draft, draft, witness->drafts)
@@ -301,7 +311,8 @@ void ledger_check_crash(struct ledger *ledger, struct witness *witness, const st
     const struct item *goal = item_of(ledger, after);
     for (guint i = witness->drafts->len; i-- > 0 && state != goal;) {
         struct draft *draft = witness->drafts->pdata[i];
-        if (!identity_equal(draft->file, before->identity) || draft->after != state)
+        if (!identity_equal(draft->file, before->identity) || draft->after != state ||
+            draft->durable)
             continue;
         state->excused = true;
         state = draft->before;
@@ -333,12 +344,24 @@ static bool must_be_shown(const struct item *item, const struct witness *witness
     return (item->seen_by & life_bit(witness)) != 0;
 }
 
+/* Directories of one name merge, and then the handle of a removed one leads to the other. */
+static bool may_have_merged(const struct ledger *ledger, const struct item *item,
+                            const struct act *end)
+{
+    EACH (struct item, other, ledger->items)
+        if (other != item && (other->spellings & item->spellings) != 0 &&
+            (other->ends->len == 0 || !knows_all(&end->context, other->ends)))
+            return true;
+    return false;
+}
+
 /* Whether `end` was made in sight of every act that could keep the item. */
 static bool is_final(const struct ledger *ledger, const struct item *item, const struct act *end)
 {
     if (item->births->len > 1 && !knows_all(&end->context, item->births))
         return false;
-    if (item->directory && !knows_all(&end->context, ledger->revivals))
+    if (item->directory &&
+        (!knows_all(&end->context, ledger->revivals) || may_have_merged(ledger, item, end)))
         return false;
     EACH (GPtrArray, keeps, item->objects)
         if (!knows_all(&end->context, keeps))

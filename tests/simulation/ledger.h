@@ -49,6 +49,9 @@ void ledger_note_change(struct ledger *ledger, struct witness *witness, const st
                         const struct tree *after, const struct entry *uncommitted);
 void ledger_note_commit(struct ledger *ledger, struct witness *witness, struct identity file);
 
+/* No crash may take the file's writes back, but peers need not have them yet: a truncation. */
+void witness_note_durable(struct witness *witness, struct identity file);
+
 /* The user renamed, linked or chose `entry`, which so outlives a removal made elsewhere. */
 void ledger_note_kept(struct ledger *ledger, struct witness *witness, const struct entry *entry);
 

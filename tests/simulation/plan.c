@@ -91,7 +91,7 @@ static const struct recipe {
     {PARTITIONS, 1, "pause|resume|resume @"},
     {FAULTS, 3, "faults 0|3|10|30"},
     {CRASHES, 4, "crash"},
-    {CRASHES, 1, "restart"},
+    {CRASHES, 1, "restart|fsck"},
     {BACKUPS, 3, "backup live|image"},
     {BACKUPS, 3, "roll-back moved|in-place"},
     {CLOCKS, 3, "clock -400000000|-90000|-2|2|4000|3000000|400000000"},

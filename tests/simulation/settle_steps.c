@@ -233,8 +233,17 @@ static void check_convergence(struct cluster *cluster)
     expect_agreement(cluster, "promise 3: the conflict logs differ", conflicts_at);
     expect_agreement(cluster, "promise 3: different bytes are reachable", bytes_at);
     check_trees(cluster);
+}
+
+/* fsck computes the tree afresh. It is dear, so each settle asks one site. */
+static struct node *pick_holder(struct cluster *cluster)
+{
+    struct node *chosen = NULL;
+    uint64_t candidates = 0;
     HOLDER_EACH (node, cluster)
-        check_store(node);
+        if (cluster_random(cluster, ++candidates) == 0)
+            chosen = node;
+    return chosen;
 }
 
 static void settle(const struct step *step)
@@ -249,6 +258,13 @@ static void settle(const struct step *step)
         run_until_silent(cluster);
     }
     check_convergence(cluster);
+    check_store(pick_holder(cluster));
+}
+
+static void fsck(const struct step *step)
+{
+    check_store(step->node);
+    watch_background(step->node);
 }
 
 /* Starts at a random option, and takes the first that applies. */
@@ -309,6 +325,7 @@ static void finish(const struct step *step)
 
 const struct verb settle_verbs[] = {
     {"settle", 0, false, settle},
+    {"fsck", 0, true, fsck},
     {"finish", 0, false, finish},
     {0},
 };

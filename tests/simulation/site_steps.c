@@ -86,6 +86,7 @@ static void resume_peer(const struct step *step)
 static void jump_clock(const struct step *step)
 {
     step->node->clock_error = step_number_at(step, 0) * SECOND;
+    step->node->clock_has_jumped = true;
 }
 
 static void crash(const struct step *step)

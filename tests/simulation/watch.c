@@ -22,7 +22,7 @@ static void check_times(void *context, const struct entry *old, const struct ent
     const struct comparison *comparison = context;
     const struct node *node = comparison->node;
     if (old != NULL && new != NULL && identity_equal(old->identity, new->identity)) {
-        if (new->ctime <= old->ctime)
+        if (new->ctime == old->ctime || (new->ctime < old->ctime && !node->clock_has_jumped))
             fail_check("a change does not move the ctime", "at %s, %s became %s", node->name,
                        entry_describe(old), entry_describe(new));
         return;
