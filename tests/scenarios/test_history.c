@@ -195,16 +195,23 @@ static void history_is_as_private_as_the_files_were(void **state G_GNUC_UNUSED)
     assert_false(can_list(stranger, HISTORY "/closed"));
 }
 
-static void closing_a_file_closes_its_history(void **state G_GNUC_UNUSED)
+static void opening_a_file_or_directory_does_not_open_its_past(void **state G_GNUC_UNUSED)
 {
     struct pair pair = start_with_guarded_files();
-    client_write_at(pair.at_a, "/open", 0, "next", 4);
+    client_write_at(pair.at_a, "/private", 0, "next", 4);
+    client_write_at(pair.at_a, "/closed/f", 0, "next", 4);
     banyan_ok(pair.a, "sync");
+    const char *private = find_version(pair.at_b, "/private", "base");
+    const char *below = find_version(pair.at_b, "/closed/f", "base");
+    client_chmod(pair.at_a, "/private", 0644);
+    client_chmod(pair.at_a, "/closed", 0755);
+    banyan_ok(pair.a, "sync");
+
     struct nfs_context *stranger = client_mount_as(pair.b, "home", STRANGER, STRANGER);
-    const char *version = find_version(stranger, "/open", "base");
-    client_chmod(pair.at_a, "/open", 0600);
-    banyan_ok(pair.a, "sync");
-    assert_false(can_read(stranger, version));
+    assert_string_equal(client_read(stranger, "/private"), "next");
+    assert_string_equal(client_read(stranger, "/closed/f"), "next");
+    assert_false(can_read(stranger, private));
+    assert_false(can_read(stranger, below));
 }
 
 static void orphans_are_as_private_as_the_files_were(void **state G_GNUC_UNUSED)
@@ -240,7 +247,7 @@ int main(void)
         harness_test(the_mount_shows_what_was_removed_also_after_a_restart),
         harness_test(not_even_root_changes_history),
         harness_test(history_is_as_private_as_the_files_were),
-        harness_test(closing_a_file_closes_its_history),
+        harness_test(opening_a_file_or_directory_does_not_open_its_past),
         harness_test(orphans_are_as_private_as_the_files_were),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
