@@ -1,6 +1,7 @@
 #include "replica/tree/naming.h"
 
 #include "replica/model/reconcile.h"
+#include "replica/store/conflicts.h"
 #include "replica/tree/change.h"
 #include "replica/tree/names.h"
 #include "replica/tree/views.h"
@@ -67,6 +68,19 @@ struct object *naming_single_out(const struct change *change, struct object *obj
     return tree_isolate(&change->editor, object, view, site_new_id(change->replica->site));
 }
 
+/* The side that stays succeeds the one that goes, so an edit of that one opens the conflict again.
+ */
+static uint32_t removal_flags(const struct change *change, const struct place *place)
+{
+    g_autoptr(GArray) open = conflicts_at(&change->replica->shelf, place);
+    for (guint index = 0; index < open->len; index++) {
+        if (g_array_index(open, struct open_conflict, index).key.kind <= CONFLICT_NAME) {
+            return REMOVAL_SUCCEEDED;
+        }
+    }
+    return 0;
+}
+
 uint64_t naming_remove(const struct change *change, const struct place *place, uint64_t handle,
                        const struct place *held)
 {
@@ -80,7 +94,8 @@ uint64_t naming_remove(const struct change *change, const struct place *place, u
     }
     object = naming_single_out(change, object, claimant.view);
     struct record *record = record_copy(object->record);
-    edit_remove_name(&change->editor, record, slot_name_of(object, place), 0);
+    edit_remove_name(&change->editor, record, slot_name_of(object, place),
+                     removal_flags(change, place));
     if (held != NULL) {
         uint32_t flags = object->is_site_local ? 0 : NAME_HELD;
         edit_add_name(&change->editor, record, &(struct fact){.place = *held, .flags = flags});
