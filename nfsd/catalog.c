@@ -29,6 +29,7 @@ static struct catalog *read_catalog(struct site *site, uint64_t generation)
             .name = g_strdup(volume->name),
             .rules = rules_of(volume),
         };
+        memcpy(catalog->volumes[index].secret, volume->secret, sizeof volume->secret);
     }
     return catalog;
 }

@@ -8,6 +8,7 @@ struct exported_volume {
     uint64_t id;
     char *name;
     GArray *rules;
+    uint8_t secret[VOLUME_SECRET_SIZE];
 };
 
 struct catalog {

@@ -44,7 +44,7 @@ static nfs3_status serve_mount(struct request *request)
     if (status != NFS3_OK) {
         return status;
     }
-    nfs3_handle handle = handle_to_wire(found.handle, request->result_handle);
+    nfs3_handle handle = handle_to_wire(request->volume, found.handle, request->result_handle);
     request->result.mount = (mount3_result){
         .handle = {handle.bytes.bytes_len, handle.bytes.bytes_val},
         .flavors = {G_N_ELEMENTS(flavors), flavors},

@@ -25,7 +25,8 @@ static bool encode_details(struct listing *listing, const struct found *found)
     nfs3_entry_details details = {0};
     if (found != NULL) {
         details.attributes = after_to_wire(listing->request, &found->attributes);
-        details.file = (nfs3_maybe_handle){TRUE, {handle_to_wire(found->handle, storage)}};
+        details.file = (nfs3_maybe_handle){
+            TRUE, {handle_to_wire(listing->request->volume, found->handle, storage)}};
     }
     return xdr_nfs3_entry_details(&listing->stream, &details);
 }

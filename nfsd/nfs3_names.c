@@ -13,7 +13,7 @@ nfs3_status serve_lookup(struct request *request)
     struct attributes directory = {0};
     int code = volume_lookup(&request->call, request->file, name, &found, &directory);
     request->result.lookup = (nfs3_lookup_result){
-        .file = handle_to_wire(found.handle, request->result_handle),
+        .file = handle_to_wire(request->volume, found.handle, request->result_handle),
         .attributes = after_to_wire(request, &found.attributes),
         .directory = after_to_wire(request, &directory),
     };
@@ -36,7 +36,7 @@ static nfs3_status create(struct request *request, struct new_file *file,
     struct transition change = {0};
     int code = volume_create(&request->call, request->file, name, file, &found, &change);
     request->result.create = (nfs3_create_result){
-        .file = {TRUE, {handle_to_wire(found.handle, request->result_handle)}},
+        .file = {TRUE, {handle_to_wire(request->volume, found.handle, request->result_handle)}},
         .attributes = after_to_wire(request, &found.attributes),
         .directory = change_to_wire(request, &change),
     };
@@ -116,10 +116,15 @@ nfs3_status serve_rmdir(struct request *request)
     return remove_with(request, volume_rmdir);
 }
 
+/* It must be in the volume whose export list was checked. */
 static nfs3_status second_place_from_wire(const struct request *request, const nfs3_place *place,
                                           struct handle *directory, char name[VOLUME_NAME_MAX + 1])
 {
-    nfs3_status status = second_handle_from_wire(request, &place->directory, directory);
+    const struct exported_volume *volume = NULL;
+    nfs3_status status = handle_from_wire(request->catalog, &place->directory, directory, &volume);
+    if (status == NFS3_OK && volume != request->volume) {
+        return NFS3ERR_XDEV;
+    }
     return status != NFS3_OK ? status : name_from_wire(&place->name, name);
 }
 

@@ -1,7 +1,5 @@
 #include "nfsd/request.h"
 
-#include "nfsd/translate.h"
-
 #include <string.h>
 
 bool request_decode(struct request *request, const struct rpc_call *call)
@@ -30,7 +28,7 @@ nfs3_status request_enter_volume(struct request *request, const struct exported_
     if (request->terms->read_only && (request->procedure->flags & CHANGES) != 0) {
         return NFS3ERR_ROFS;
     }
-    request->file.volume = volume->id;
+    request->volume = volume;
     request->call.caller = identity_caller(request->identity, &request->credential, request->terms,
                                            request->root_squash);
     return NFS3_OK;
@@ -41,11 +39,10 @@ nfs3_status request_authorize(struct request *request)
     if ((request->procedure->flags & ON_FILE) == 0) {
         return NFS3_OK;
     }
-    if (!handle_from_wire(&request->arguments.file, &request->file)) {
-        return NFS3ERR_BADHANDLE;
-    }
-    const struct exported_volume *volume = catalog_find_id(request->catalog, request->file.volume);
-    return volume == NULL ? NFS3ERR_STALE : request_enter_volume(request, volume);
+    const struct exported_volume *volume = NULL;
+    nfs3_status status =
+        handle_from_wire(request->catalog, &request->arguments.file, &request->file, &volume);
+    return status != NFS3_OK ? status : request_enter_volume(request, volume);
 }
 
 void request_keep_data(struct request *request, struct rpc_record *record)

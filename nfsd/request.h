@@ -4,11 +4,10 @@
 
 #include "base/rpc_message.h"
 #include "nfsd/catalog.h"
+#include "nfsd/handle.h"
 #include "nfsd/identity.h"
 #include "nfsd/mount3.h"
 #include "nfsd/nfs3.h"
-
-#define HANDLE_SIZE 24
 
 struct request;
 
@@ -90,9 +89,11 @@ struct request {
     struct rpc_buffer *data_owner; /* once the data has to outlast the record */
 
     /* Set by request_enter_volume. */
+    const struct exported_volume *volume;
     const struct export_terms *terms;
     struct volume_call call;
-    struct handle file; /* the first handle, or the volume alone */
+
+    struct handle file; /* the first handle, set by request_authorize */
 
     nfs3_status status;
     union result result;

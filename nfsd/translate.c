@@ -5,18 +5,6 @@
 #include <string.h>
 #include <sys/stat.h>
 
-/* "Bny" and a format number. Clients keep handles for ever, so this layout may never change. */
-#define HANDLE_FORMAT 0x426e7901
-
-struct packed_handle {
-    uint32_t format;
-    uint32_t space;
-    uint64_t volume;
-    uint64_t id;
-};
-
-G_STATIC_ASSERT(sizeof(struct packed_handle) == HANDLE_SIZE);
-
 static const struct {
     int code;
     nfs3_status status;
@@ -54,40 +42,6 @@ nfs3_status status_from_errno(int code)
         }
     }
     return NFS3ERR_IO;
-}
-
-nfs3_handle handle_to_wire(struct handle handle, char storage[HANDLE_SIZE])
-{
-    struct packed_handle packed = {
-        .format = GUINT32_TO_BE(HANDLE_FORMAT),
-        .space = GUINT32_TO_BE(handle.space),
-        .volume = GUINT64_TO_BE(handle.volume),
-        .id = GUINT64_TO_BE(handle.id),
-    };
-    memcpy(storage, &packed, sizeof packed);
-    return (nfs3_handle){{HANDLE_SIZE, storage}};
-}
-
-bool handle_from_wire(const nfs3_handle *wire, struct handle *handle)
-{
-    struct packed_handle packed;
-    if (wire->bytes.bytes_len != sizeof packed) {
-        return false;
-    }
-    memcpy(&packed, wire->bytes.bytes_val, sizeof packed);
-    handle->space = GUINT32_FROM_BE(packed.space);
-    handle->volume = GUINT64_FROM_BE(packed.volume);
-    handle->id = GUINT64_FROM_BE(packed.id);
-    return GUINT32_FROM_BE(packed.format) == HANDLE_FORMAT;
-}
-
-nfs3_status second_handle_from_wire(const struct request *request, const nfs3_handle *wire,
-                                    struct handle *handle)
-{
-    if (!handle_from_wire(wire, handle)) {
-        return NFS3ERR_BADHANDLE;
-    }
-    return handle->volume == request->file.volume ? NFS3_OK : NFS3ERR_XDEV;
 }
 
 static nfs3_status text_from_wire(const nfs3_text *wire, char *text, size_t limit,
@@ -180,7 +134,7 @@ nfs3_attributes attributes_to_wire(const struct request *request,
         .size = attributes->size,
         .used = attributes->used,
         .device = attributes->device,
-        .fsid = fileid_to_wire(request, request->file.volume),
+        .fsid = fileid_to_wire(request, request->volume->id),
         .fileid = fileid_to_wire(request, attributes->fileid),
         .atime = time_to_wire(attributes->atime),
         .mtime = time_to_wire(attributes->mtime),

@@ -7,14 +7,6 @@
 /* EWOULDBLOCK gives NFS3ERR_JUKEBOX, and an errno that NFS has no word for NFS3ERR_IO. */
 nfs3_status status_from_errno(int code);
 
-/* The result points into `storage`. */
-nfs3_handle handle_to_wire(struct handle handle, char storage[HANDLE_SIZE]);
-bool handle_from_wire(const nfs3_handle *wire, struct handle *handle);
-
-/* For the second handle of a call, which must be in the volume that the first was checked for. */
-nfs3_status second_handle_from_wire(const struct request *request, const nfs3_handle *wire,
-                                    struct handle *handle);
-
 nfs3_status name_from_wire(const nfs3_text *wire, char name[VOLUME_NAME_MAX + 1]);
 nfs3_status target_from_wire(const nfs3_text *wire, char target[VOLUME_TARGET_MAX + 1]);
 nfs3_status settings_from_wire(const nfs3_settings *wire, struct new_attributes *set);

@@ -83,7 +83,8 @@ static void a_user_is_held_to_their_real_uid_and_groups(void **state G_GNUC_UNUS
 static void root_and_the_daemons_user_may_name_anyone(void **state G_GNUC_UNUSED)
 {
     struct daemon *daemon = daemon_new("a");
-    assert_int_equal(chown(scratch_keep(g_path_get_dirname(daemon->directory), g_free), SERVICE, 0), 0);
+    assert_int_equal(chown(scratch_keep(g_path_get_dirname(daemon->directory), g_free), SERVICE, 0),
+                     0);
     /* The capability lets it reach the program, wherever that was built. */
     daemon->launcher = WORDS("setpriv", "--reuid", G_STRINGIFY(SERVICE), "--pdeathsig", "keep",
                              "--inh-caps", "+dac_override", "--ambient-caps", "+dac_override");

@@ -51,6 +51,30 @@ static void the_mode_decides_by_owner_group_and_others(void **state G_GNUC_UNUSE
     assert_done(raw, REMOVE, {directory, "inside"});
 }
 
+/* A handle is all that a READ needs, so a directory hides only files whose handles are secret. */
+static void the_handle_of_a_hidden_file_cannot_be_worked_out(void **state G_GNUC_UNUSED)
+{
+    struct served home = serve_home(NULL);
+    struct raw *raw = home.raw;
+    nfs_fh3 private = make_directory(raw, home.root, "private", 0700);
+    nfs_fh3 hidden = make_file(raw, private, "hidden", 0644);
+    act_as(raw, BOB, OTHERS);
+    nfs_fh3 own = make_file(raw, home.root, "own", 0644);
+
+    unsigned differences = 0;
+    for (u_int index = 0; index < own.data.data_len; index++) {
+        char kept = own.data.data_val[index];
+        if (kept != hidden.data.data_val[index]) {
+            differences++;
+            own.data.data_val[index] = hidden.data.data_val[index];
+            assert_status(NFS3ERR_STALE, raw, READ, own, 0, 1);
+            assert_status(NFS3ERR_STALE, raw, RENAME, {home.root, "own"}, {own, "x"});
+            own.data.data_val[index] = kept;
+        }
+    }
+    assert_true(differences > 4);
+}
+
 static void the_owner_may_use_a_file_whatever_its_mode(void **state G_GNUC_UNUSED)
 {
     struct served home = serve_home(NULL);
@@ -156,6 +180,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         harness_test(the_mode_decides_by_owner_group_and_others),
+        harness_test(the_handle_of_a_hidden_file_cannot_be_worked_out),
         harness_test(the_owner_may_use_a_file_whatever_its_mode),
         harness_test(only_the_owner_and_root_change_attributes),
         harness_test(a_sticky_directory_protects_its_entries),
