@@ -5,6 +5,7 @@
  */
 #include "replica/store/internal.h"
 
+#include <sys/stat.h>
 #include <sys/statvfs.h>
 
 #define LOG_BYTES_MAX (UINT64_C(10) << 20)
@@ -31,11 +32,22 @@ uint64_t space_for_log(const struct store *store)
     return MIN(disk_space(store).total_bytes / LOG_SHARE_OF_DISK, LOG_BYTES_MAX);
 }
 
+/* What the log will take from the disk once the store is large enough for it to allocate. */
+static uint64_t log_shortfall(const struct write_log *log)
+{
+    struct stat file;
+    if (log->allocated || fstat(log->descriptor, &file) != 0) {
+        return 0;
+    }
+    return log->limit - MIN((uint64_t)file.st_blocks * S_BLKSIZE, log->limit);
+}
+
 static struct store_space space_beyond(const struct store *store, unsigned logs)
 {
     struct store_space space = disk_space(store);
     /* Inline bytes are written twice: to the log, and to the database. */
-    uint64_t promised = logs * store->log.limit + 2 * store->uncommitted_bytes;
+    uint64_t promised =
+        logs * store->log.limit + log_shortfall(&store->log) + 2 * store->uncommitted_bytes;
     space.free_bytes -= MIN(promised, space.free_bytes);
     space.used_bytes = store->used_bytes;
     return space;
