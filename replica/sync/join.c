@@ -48,11 +48,19 @@ static uint64_t token_id(const wire_token *token)
     return id;
 }
 
-/* Under the lock. */
+/* Under the lock. A token must not open a volume here under the name of another. */
 static bool check_volume_name(struct join *join)
 {
-    struct replica *namesake = site_replica_named(join->task.engine->site, join->token.volume_name);
-    return !namesake || replica_id(namesake) == join->token.volume ||
+    struct site *site = join->task.engine->site;
+    struct replica *namesake = site_replica_named(site, join->token.volume_name);
+    struct replica *replica = site_replica(site, join->token.volume);
+    if (replica && replica != namesake) {
+        return error_set(&join->task.error, EINVAL,
+                         "this token calls itself an invitation to %s, but would let its maker "
+                         "into volume %s here; do not use it",
+                         join->token.volume_name, replica_name(replica));
+    }
+    return replica == namesake ||
            error_set(&join->task.error, EEXIST,
                      "this site has another volume named %s; leave that one first",
                      join->token.volume_name);

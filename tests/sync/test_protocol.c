@@ -2,6 +2,7 @@
 #include "replica/exchange.h"
 #include "replica/store/blocks.h"
 #include "replica/sync/procedures.h"
+#include "replica/sync/token.h"
 #include "replica/volume.h"
 #include "tests/sync/bench.h"
 
@@ -138,6 +139,17 @@ static void strangers_cannot_crowd_a_member_out(void **state G_GNUC_UNUSED)
     assert_int_equal(bench->links, 1);
 }
 
+static void a_token_cannot_open_a_volume_under_another_name(void **state G_GNUC_UNUSED)
+{
+    struct bench *bench = bench_start((struct engine_options){0});
+    wire_token token = {
+        .volume = bench->volume, .volume_name = "photos", .addresses = "x.invalid:1"};
+    g_autofree char *text = token_format(&token);
+    g_autoptr(GError) error = NULL;
+    assert_null(task_finish(engine_join(bench->b.engine, text), &error));
+    assert_contains(error->message, "into volume home");
+}
+
 static void spoil_blocks(struct bench *bench G_GNUC_UNUSED, const struct end *to G_GNUC_UNUSED,
                          GByteArray *message)
 {
@@ -195,6 +207,8 @@ int main(void)
         cmocka_unit_test_teardown(a_non_member_gets_nothing_and_changes_nothing, scratch_teardown),
         cmocka_unit_test_teardown(calls_that_do_not_fit_get_rpc_errors, scratch_teardown),
         cmocka_unit_test_teardown(strangers_cannot_crowd_a_member_out, scratch_teardown),
+        cmocka_unit_test_teardown(a_token_cannot_open_a_volume_under_another_name,
+                                  scratch_teardown),
         cmocka_unit_test_teardown(a_wrong_block_is_never_stored, scratch_teardown),
         cmocka_unit_test_teardown(garbled_messages_harm_no_stored_file, scratch_teardown),
     };
