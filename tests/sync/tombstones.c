@@ -1,7 +1,6 @@
 /* `make tombstones`: many files come and go, and leave next to nothing behind. */
 #include "tests/sync/sites.h"
 
-#include <glib/gstdio.h>
 #include <inttypes.h>
 #include <stdlib.h>
 
@@ -14,17 +13,27 @@ static int64_t disk_usage(const struct daemon *daemon)
     return strtoll(command_run(WORDS("du", "-sB1", daemon->directory)).out, NULL, 10);
 }
 
-static const char *make_tree(void)
+/* No two files are alike, so each has a block of its own. */
+static void create_files(struct daemon *daemon)
 {
-    const char *tree = scratch_directory();
+    const char *source = scratch_disk(64 * MIB);
     for (int i = 0; i < DIRECTORIES; i++) {
-        const char *directory = scratch_printf("%s/%d", tree, i);
-        assert_int_equal(g_mkdir(directory, 0755), 0);
         for (int j = 0; j < FILES_EACH; j++) {
-            scratch_write(directory, scratch_printf("%d", j), scratch_printf("%d %500d", i, j), -1);
+            scratch_write(source, scratch_printf("%d", j), scratch_printf("%d %500d", i, j), -1);
         }
+        banyan_ok(daemon, "import", source, scratch_printf("home:/%d", i));
     }
-    return tree;
+}
+
+static void remove_files(struct daemon *daemon)
+{
+    for (int i = 0; i < DIRECTORIES; i++) {
+        struct nfs_context *nfs = client_mount(daemon, scratch_printf("home/%d", i));
+        for (int j = 0; j < FILES_EACH; j++) {
+            assert_int_equal(nfs_unlink(nfs, scratch_printf("/%d", j)), 0);
+        }
+        client_remove(home(daemon), scratch_printf("/%d", i));
+    }
 }
 
 static void removed_files_leave_nothing_behind(void **state G_GNUC_UNUSED)
@@ -43,7 +52,7 @@ static void removed_files_leave_nothing_behind(void **state G_GNUC_UNUSED)
         before[i] = disk_usage(sites[i]);
     }
 
-    banyan_ok(sites[0], "import", make_tree(), "home:/tree");
+    create_files(sites[0]);
     banyan_ok(sites[0], "sync");
     for (size_t i = 0; i < G_N_ELEMENTS(sites); i++) {
         json_t *status = banyan_json(sites[i], "status");
@@ -51,7 +60,7 @@ static void removed_files_leave_nothing_behind(void **state G_GNUC_UNUSED)
         full[i] = disk_usage(sites[i]);
     }
 
-    client_remove(home(sites[0]), "/tree");
+    remove_files(sites[0]);
     banyan_ok(sites[0], "sync");
     for (size_t i = 0; i < G_N_ELEMENTS(sites); i++) {
         assert_int_equal(tombstones_at(sites[i]), 0);
