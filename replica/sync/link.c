@@ -9,6 +9,7 @@
 #define REPLY_PATIENCE (5 * SECOND)
 #define KEEP_ALIVE (25 * SECOND)
 #define SILENCE_LIMIT (60 * SECOND)
+#define UNANSWERED_MAX 16384
 #define STRANGER_CALLS_MAX 4096
 #define STRANGER_MESSAGE_MAX ((size_t)64 << 10)
 
@@ -153,6 +154,8 @@ void link_advance(struct link *link)
     } else if (link->state == LINK_OPEN) {
         if (engine_is_due(engine, link->last_heard + SILENCE_LIMIT)) {
             link_close(link, "it has been silent for a minute");
+        } else if (link->pending.length > UNANSWERED_MAX) {
+            link_reject(link, "too many unanswered calls");
         } else {
             keep_alive(link);
         }

@@ -3,8 +3,6 @@
 #include <openssl/err.h>
 #include <string.h>
 
-#define READ_AHEAD_BYTES (256 << 10)
-
 static bool key_of(const X509 *certificate, struct key *key)
 {
     const EVP_PKEY *public_key = certificate ? X509_get0_pubkey(certificate) : NULL;
@@ -53,7 +51,6 @@ static bool configure(SSL_CTX *context)
     SSL_CTX_set_options(context, SSL_OP_NO_TICKET | SSL_OP_IGNORE_UNEXPECTED_EOF);
     SSL_CTX_set_mode(context, SSL_MODE_NO_AUTO_CHAIN);
     SSL_CTX_set_read_ahead(context, 1);
-    SSL_CTX_set_default_read_buffer_len(context, READ_AHEAD_BYTES);
     return SSL_CTX_set_num_tickets(context, 0) &&
            SSL_CTX_set_min_proto_version(context, TLS1_3_VERSION) &&
            SSL_CTX_set_ciphersuites(context, "TLS_AES_128_GCM_SHA256:TLS_CHACHA20_POLY1305_SHA256");
