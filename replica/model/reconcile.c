@@ -31,8 +31,10 @@ static struct record *bury(const struct editor *editor, const struct record *rec
         struct fact removal = *location;
         removal.kind = FACT_REMOVAL;
         removal.author = editor->author;
-        removal.flags = REMOVAL_LAST;
-        removal.value = 0;
+        /* Whether the name went to a successor is forgotten, so whatever has it now counts as one.
+         */
+        removal.flags = REMOVAL_LAST | REMOVAL_SUCCEEDED;
+        removal.value = editor->last->counter + 1;
         removal.seen = seen;
         edit_add(editor, buried, &removal);
     }
