@@ -16,6 +16,7 @@ struct backup {
     char *directory;
     struct tree *tree;
     struct knowledge knowledge;
+    bool unsealed; /* it may hold writes that were not yet versions */
 };
 
 struct node {

@@ -21,6 +21,7 @@ struct item {
     GPtrArray *births;     /* acts that made it appear at their site */
     GPtrArray *ends;       /* acts that made it vanish from their site */
     GPtrArray *keeps;      /* acts that renamed, linked or chose it */
+    GPtrArray *overwrites; /* acts that wrote over it without committing */
     GPtrArray *objects;    /* for each handle that has shown it, the keeps of that handle */
     uint32_t thinned_by;   /* lives that took one of its several names away */
     uint32_t seen_by;      /* lives that have shown it */
@@ -65,6 +66,7 @@ static void item_free(void *pointer)
     g_ptr_array_unref(item->births);
     g_ptr_array_unref(item->ends);
     g_ptr_array_unref(item->keeps);
+    g_ptr_array_unref(item->overwrites);
     g_ptr_array_unref(item->objects);
     g_free(item);
 }
@@ -185,7 +187,7 @@ static struct item *item_of(struct ledger *ledger, const struct entry *entry)
                               .directory = entry->bytes == NULL,
                               .births = list_new(NULL),
                               .ends = list_new(NULL),
-                              .keeps = list_new(NULL),
+                              .keeps = list_new(NULL), .overwrites = list_new(NULL),
                               .objects = list_new(NULL)};
         g_ptr_array_add(ledger->items, item);
         g_hash_table_insert(ledger->by_bytes, item->bytes, item);
@@ -248,6 +250,7 @@ void ledger_note_change(struct ledger *ledger, struct witness *witness, const st
                           .before = item_of(ledger, tree_find(before, uncommitted->path)),
                           .after = item_of(ledger, uncommitted),
                           .act = act};
+    g_ptr_array_add(draft.before->overwrites, act);
     g_ptr_array_add(witness->drafts, g_memdup2(&draft, sizeof draft));
 }
 
@@ -286,6 +289,11 @@ void ledger_note_kept(struct ledger *ledger, struct witness *witness, const stru
     if (path_is_copy(entry->path) || path_is_orphan(entry->path))
         EACH (GPtrArray, object, item->objects)
             g_ptr_array_add(object, act);
+}
+
+void ledger_note_rewritten(struct ledger *ledger, struct witness *witness, const struct entry *entry)
+{
+    g_ptr_array_add(item_of(ledger, entry)->births, act_new(ledger, witness));
 }
 
 void ledger_note_revival(struct ledger *ledger, struct witness *witness)
@@ -372,6 +380,8 @@ static bool is_final(const struct ledger *ledger, const struct item *item, const
 static bool must_be_gone(const struct ledger *ledger, const struct item *item,
                          const struct witness *witness)
 {
+    if (!knows_all(&witness->knowledge, item->overwrites))
+        return false;
     EACH (struct act, end, item->ends)
         if (knows(&witness->knowledge, end) && is_final(ledger, item, end))
             return true;

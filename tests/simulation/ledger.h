@@ -55,6 +55,9 @@ void witness_note_durable(struct witness *witness, struct identity file);
 /* The user renamed, linked or chose `entry`, which so outlives a removal made elsewhere. */
 void ledger_note_kept(struct ledger *ledger, struct witness *witness, const struct entry *entry);
 
+/* To other sites, these bytes may look as if they were written again just now. */
+void ledger_note_rewritten(struct ledger *ledger, struct witness *witness, const struct entry *entry);
+
 /* The user brought something back, which may bring back the directories above it. */
 void ledger_note_revival(struct ledger *ledger, struct witness *witness);
 

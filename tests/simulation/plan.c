@@ -92,7 +92,7 @@ static const struct recipe {
     {FAULTS, 3, "faults 0|3|10|30"},
     {CRASHES, 4, "crash"},
     {CRASHES, 1, "restart|fsck"},
-    {BACKUPS, 3, "backup live|image"},
+    {BACKUPS, 3, "backup live|image|busy-image"},
     {BACKUPS, 3, "roll-back moved|in-place"},
     {CLOCKS, 3, "clock -400000000|-90000|-2|2|4000|3000000|400000000"},
     {MEMBERS, 2, "forget @"},
@@ -209,7 +209,7 @@ static void add_opening(struct generator *generator, const bool themes[THEME_COU
         add_join(generator, site, below(generator, site));
     for (int site = 0; site < founders && themes[BACKUPS]; site++)
         if (chance(generator, 40))
-            add_step(generator, site, "backup live|image");
+            add_step(generator, site, "backup live|image|busy-image");
 }
 
 GPtrArray *plan_generate(uint32_t seed)

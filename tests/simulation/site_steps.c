@@ -103,7 +103,7 @@ static void restart(const struct step *step)
     watch_start(step->node, false);
 }
 
-/* An image is what a file-system snapshot would hold. */
+/* An image is what a file-system snapshot would hold, of a site at rest or a busy one. */
 static void back_up(const struct step *step)
 {
     struct node *node = step->node;
@@ -115,7 +115,10 @@ static void back_up(const struct step *step)
     directory_remove(backup->directory);
     client_commit_all(node);
     g_autoptr(GError) error = NULL;
-    if (step_says(step, 0, "image")) {
+    backup->unsealed = step_says(step, 0, "busy-image");
+    if (step_says(step, 0, "image"))
+        site_seal(node->site, &error);
+    if (!step_says(step, 0, "live")) {
         disk_write_back();
         directory_mirror(node->directory, backup->directory);
     } else {
@@ -155,6 +158,9 @@ static void roll_back(const struct step *step)
     ledger_begin_life(cluster->ledger, &node->witness, &node->backup.knowledge);
     node->witness.copying = false;
     watch_start(node, false);
+    TREE_EACH (entry, node->tree)
+        if (entry->type == 'f' && node->backup.unsealed)
+            ledger_note_rewritten(cluster->ledger, &node->witness, entry);
     if (thrown_away != NULL)
         TREE_EACH (entry, thrown_away)
             if (entry->type != 'd' && !is_held(cluster, entry))
