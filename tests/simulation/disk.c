@@ -148,6 +148,21 @@ static int open_file(sqlite3_vfs *vfs G_GNUC_UNUSED, const char *path, sqlite3_f
     return SQLITE_OK;
 }
 
+static int keep_page_size(void *context G_GNUC_UNUSED, int action, const char *name,
+                          const char *value, const char *database G_GNUC_UNUSED,
+                          const char *trigger G_GNUC_UNUSED)
+{
+    bool sets = action == SQLITE_PRAGMA && value != NULL && strcmp(name, "page_size") == 0;
+    return sets ? SQLITE_IGNORE : SQLITE_OK;
+}
+
+/* Every commit copies and sums whole pages, and these databases have few rows. */
+static int use_small_pages(sqlite3 *database)
+{
+    sqlite3_exec(database, "PRAGMA page_size = 1024", NULL, NULL, NULL);
+    return sqlite3_set_authorizer(database, keep_page_size, NULL);
+}
+
 void disk_install(void)
 {
     static sqlite3_vfs vfs;
@@ -158,6 +173,7 @@ void disk_install(void)
     vfs.zName = "simulation";
     vfs.xOpen = open_file;
     sqlite3_vfs_register(&vfs, 1);
+    sqlite3_auto_extension((void (*)(void))use_small_pages);
 }
 
 void disk_write_back(void)

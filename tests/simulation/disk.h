@@ -1,6 +1,6 @@
 /*
- * Makes SQLite cheap enough for many seeds: it takes no file locks, and each write-ahead log stays
- * in memory while it is open. The store, its SQL and the bytes of every file are the real ones.
+ * Makes SQLite cheap enough for many seeds: its pages are small, it takes no file locks, and each
+ * write-ahead log stays in memory while it is open. The store and its SQL are the real ones.
  */
 #ifndef BANYAN_TESTS_SIMULATION_DISK_H
 #define BANYAN_TESTS_SIMULATION_DISK_H

@@ -187,7 +187,8 @@ static struct item *item_of(struct ledger *ledger, const struct entry *entry)
                               .directory = entry->bytes == NULL,
                               .births = list_new(NULL),
                               .ends = list_new(NULL),
-                              .keeps = list_new(NULL), .overwrites = list_new(NULL),
+                              .keeps = list_new(NULL),
+                              .overwrites = list_new(NULL),
                               .objects = list_new(NULL)};
         g_ptr_array_add(ledger->items, item);
         g_hash_table_insert(ledger->by_bytes, item->bytes, item);
@@ -291,7 +292,8 @@ void ledger_note_kept(struct ledger *ledger, struct witness *witness, const stru
             g_ptr_array_add(object, act);
 }
 
-void ledger_note_rewritten(struct ledger *ledger, struct witness *witness, const struct entry *entry)
+void ledger_note_rewritten(struct ledger *ledger, struct witness *witness,
+                           const struct entry *entry)
 {
     g_ptr_array_add(item_of(ledger, entry)->births, act_new(ledger, witness));
 }

@@ -56,7 +56,8 @@ void witness_note_durable(struct witness *witness, struct identity file);
 void ledger_note_kept(struct ledger *ledger, struct witness *witness, const struct entry *entry);
 
 /* To other sites, these bytes may look as if they were written again just now. */
-void ledger_note_rewritten(struct ledger *ledger, struct witness *witness, const struct entry *entry);
+void ledger_note_rewritten(struct ledger *ledger, struct witness *witness,
+                           const struct entry *entry);
 
 /* The user brought something back, which may bring back the directories above it. */
 void ledger_note_revival(struct ledger *ledger, struct witness *witness);

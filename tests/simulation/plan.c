@@ -217,8 +217,8 @@ GPtrArray *plan_generate(uint32_t seed)
     g_autoptr(GRand) random = g_rand_new_with_seed(seed);
     struct generator generator = {.random = random, .plan = g_ptr_array_new_with_free_func(g_free)};
     int size = below(&generator, 100);
-    generator.sites = size < 45 ? 2 : size < 88 ? 3 : size < 98 ? 4 : 5 + below(&generator, 4);
-    int steps = chance(&generator, 2) ? 100 + below(&generator, 200) : 15 + below(&generator, 45);
+    generator.sites = size < 52 ? 2 : size < 93 ? 3 : size < 99 ? 4 : 5 + below(&generator, 4);
+    int steps = chance(&generator, 1) ? 80 + below(&generator, 120) : 12 + below(&generator, 36);
 
     bool themes[THEME_COUNT];
     add_settings(&generator, seed);
@@ -228,7 +228,7 @@ GPtrArray *plan_generate(uint32_t seed)
         int site = below(&generator, generator.sites);
         add_step(&generator, site, choose_pattern(&generator));
     }
-    if (generator.sites < SITES_MAX && chance(&generator, 15)) {
+    if (generator.sites < SITES_MAX && chance(&generator, 6)) {
         add_step(&generator, 0, "settle");
         add_join(&generator, generator.sites, below(&generator, generator.sites));
     }

@@ -142,19 +142,32 @@ static GPtrArray *without(const GPtrArray *plan, guint first, guint count)
     return rest;
 }
 
+/* One child serves until a candidate fails, because a new process costs more than a plan. */
+static bool find_failure(struct trial *trial, const GPtrArray *plan, guint count)
+{
+    pid_t child = start_child(trial, TRIAL_SILENT);
+    if (child != 0)
+        return !wait_for(trial, child);
+    for (; trial->first_deleted < plan->len; trial->first_deleted += count) {
+        g_autoptr(GPtrArray) candidate = without(plan, trial->first_deleted, count);
+        run_here(candidate);
+    }
+    _exit(EXIT_SUCCESS);
+}
+
 /* Tries deleting each run of `count` steps. */
 static bool shrink_by(struct trial *trial, GPtrArray **plan, guint count, const char *check,
                       int64_t deadline)
 {
     bool shrunk = false;
-    for (guint first = 1; first < (*plan)->len && g_get_monotonic_time() < deadline;) {
-        g_autoptr(GPtrArray) candidate = without(*plan, first, count);
-        if (!trial_run_plan(trial, candidate, TRIAL_SILENT) && strcmp(trial->check, check) == 0) {
+    trial->first_deleted = 1;
+    while (g_get_monotonic_time() < deadline && find_failure(trial, *plan, count)) {
+        if (strcmp(trial->check, check) == 0) {
             g_ptr_array_unref(*plan);
             *plan = plan_parse(trial->steps);
             shrunk = true;
         } else {
-            first += count;
+            trial->first_deleted += count;
         }
     }
     return shrunk;

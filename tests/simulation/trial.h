@@ -9,6 +9,7 @@
 /* Shared with the child, which fills it in as it goes. */
 struct trial {
     uint64_t next_seed;
+    guint first_deleted; /* while shrinking */
     char check[128];     /* that failed; empty if none did */
     char steps[1 << 18]; /* of the latest plan, as far as it got, with the paths that were picked */
     size_t steps_length;
