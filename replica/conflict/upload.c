@@ -38,12 +38,13 @@ bool upload_begin(struct site *site, int descriptor, struct content *content, GE
     *content = (struct content){0};
     struct stat status = {0};
     int code = fstat(descriptor, &status) == 0 ? 0 : errno;
-    g_autofree uint8_t *bytes = g_malloc(MIN(CHUNK_BYTES, (uint64_t)status.st_size));
+    uint8_t *bytes = g_malloc(MIN(CHUNK_BYTES, (uint64_t)status.st_size));
     while (code == 0 && content->size < (uint64_t)status.st_size) {
         size_t length = MIN(CHUNK_BYTES, (uint64_t)status.st_size - content->size);
         code = file_read_at(descriptor, bytes, length, content->size);
         code = code != 0 ? code : store_chunk(site, content, bytes, length);
     }
+    g_free(bytes);
     return code == 0 ||
            error_set(error, code, "cannot take the file in: %s; the conflict is as it was",
                      g_strerror(code));

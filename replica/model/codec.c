@@ -59,7 +59,7 @@ static void put_vector(GByteArray *out, const struct vector *vector, const struc
 static struct vector get_vector(struct unpacker *in, const struct vector *writers)
 {
     struct vector vector = {.count = (uint32_t)unpack_bounded(in, MIN(in->left / 2, UINT32_MAX))};
-    vector.dots = g_new(struct dot, vector.count);
+    vector.dots = g_new0(struct dot, vector.count);
     for (uint32_t index = 0; index < vector.count; index++) {
         struct dot dot = get_dot(in, writers);
         in->failed |=

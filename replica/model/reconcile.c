@@ -31,10 +31,8 @@ static struct record *bury(const struct editor *editor, const struct record *rec
         struct fact removal = *location;
         removal.kind = FACT_REMOVAL;
         removal.author = editor->author;
-        /* Whether the name went to a successor is forgotten, so whatever has it now counts as one.
-         */
-        removal.flags = REMOVAL_LAST | REMOVAL_SUCCEEDED;
-        removal.value = editor->last->counter + 1;
+        removal.flags = REMOVAL_LAST;
+        removal.value = 0;
         removal.seen = seen;
         edit_add(editor, buried, &removal);
     }
@@ -235,13 +233,17 @@ void repair_merge(struct record *record, const struct place *place, uint64_t win
     record_free(before);
 }
 
-bool repair_can_reclaim(const struct record *record, const struct fact *removal)
+bool repair_can_reclaim(const struct record *record, const struct fact *removal, bool is_shown)
 {
-    if (!(removal->flags & (REMOVAL_SUCCEEDED | REMOVAL_MERGED)) || object_is_directory(record) ||
+    bool has_successor = is_shown || (removal->flags & (REMOVAL_SUCCEEDED | REMOVAL_MERGED));
+    if (!has_successor || object_is_directory(record) ||
         object_name_at(record, &removal->place) != NULL) {
         return false;
     }
-    struct dot vacated = {.writer = removal->dot.writer, .counter = removal->value};
+    struct dot vacated = removal->dot;
+    if (removal->flags & REMOVAL_SUCCEEDED) {
+        vacated.counter = removal->value;
+    }
     RECORD_EACH (version, record, FACT_VERSION) {
         /* A merge has no dot of its own; the names that it leaves tell if it was in sight. */
         bool in_sight = removal->flags & REMOVAL_MERGED ? !(removal->flags & REMOVAL_LAST)

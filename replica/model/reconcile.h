@@ -26,8 +26,11 @@ void repair_undo_move(struct record *record, bool origin_is_usable);
 /* Gives up the names at `place` in favour of the object `winner`. */
 void repair_merge(struct record *record, const struct place *place, uint64_t winner);
 
-/* Whether a version was written under this removed name without sight of its successor. */
-bool repair_can_reclaim(const struct record *record, const struct fact *removal);
+/*
+ * Whether a version was written under this removed name without sight of its successor. If this
+ * site still shows the object there, whatever has taken the name counts as a successor.
+ */
+bool repair_can_reclaim(const struct record *record, const struct fact *removal, bool is_shown);
 void repair_reclaim(struct record *record, const struct fact *removal);
 
 /* Sets the names at `place` aside in the conflict `key`; a key of 0 ends that. */

@@ -107,7 +107,8 @@ static void a_write_outlives_a_removal_as_an_orphan(void **state)
     write_version(&pair->b, 2);
     assert_int_equal(live_contents(meet(pair)), 1 << 2);
     assert_false(object_is_named(pair->merged));
-    assert_false(repair_can_reclaim(pair->merged, object_location(pair->merged)));
+    assert_false(repair_can_reclaim(pair->merged, object_location(pair->merged), false));
+    assert_true(repair_can_reclaim(pair->merged, object_location(pair->merged), true));
 }
 
 static void a_write_takes_its_name_back_from_a_successor(void **state)
@@ -116,7 +117,7 @@ static void a_write_takes_its_name_back_from_a_successor(void **state)
     remove_name(&pair->a, &f, REMOVAL_SUCCEEDED);
     write_version(&pair->b, 2);
     struct record *merged = meet(pair);
-    assert_true(repair_can_reclaim(merged, object_location(merged)));
+    assert_true(repair_can_reclaim(merged, object_location(merged), false));
     repair_reclaim(merged, object_location(merged));
     assert_non_null(object_name_at(merged, &f));
     assert_int_equal(live_contents(merged), 1 << 2);
