@@ -295,7 +295,9 @@ void ledger_note_kept(struct ledger *ledger, struct witness *witness, const stru
 void ledger_note_rewritten(struct ledger *ledger, struct witness *witness,
                            const struct entry *entry)
 {
-    g_ptr_array_add(item_of(ledger, entry)->births, act_new(ledger, witness));
+    struct act *act = act_new(ledger, witness);
+    act->time = UNCOMMITTED;
+    g_ptr_array_add(item_of(ledger, entry)->births, act);
 }
 
 void ledger_note_revival(struct ledger *ledger, struct witness *witness)

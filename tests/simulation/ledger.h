@@ -55,7 +55,7 @@ void witness_note_durable(struct witness *witness, struct identity file);
 /* The user renamed, linked or chose `entry`, which so outlives a removal made elsewhere. */
 void ledger_note_kept(struct ledger *ledger, struct witness *witness, const struct entry *entry);
 
-/* To other sites, these bytes may look as if they were written again just now. */
+/* These bytes may have become two versions, of which a removal need not see both. */
 void ledger_note_rewritten(struct ledger *ledger, struct witness *witness,
                            const struct entry *entry);
 
