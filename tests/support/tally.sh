@@ -6,15 +6,18 @@ set -euo pipefail
 passed=0
 failed=0
 
+# Prints how many cases of a log passed and failed. cmocka names each failure again at the end.
 count_cases() {
-    { grep --text -E "$1" "$2" || true; } | sort -u | wc -l
+    awk '/^\[ RUN +\]/ { running = 1 }
+         /^\[ +OK \]/ || /^ok / { good++; running = 0 }
+         (running && /^\[ +FAILED +\]/) || /^not ok / { bad++; running = 0 }
+         END { print good + 0, bad + 0 }' "$1"
 }
 
 while read -r result_file; do
     log=${result_file%.trs}.log
     result=$(sed -n 's/^:global-test-result: *//p' "$result_file")
-    good=$(count_cases '^(\[ +OK \]|ok )' "$log")
-    bad=$(count_cases '^(\[ +FAILED +\] [^ ]+$|not ok )' "$log")
+    read -r good bad < <(count_cases "$log")
     if [[ $result == PASS && $bad == 0 ]]; then
         passed=$((passed + (good > 0 ? good : 1)))
     elif [[ $result == SKIP && -z ${CI:-} ]]; then
