@@ -48,6 +48,7 @@
 #define SIXTY TEN TEN TEN TEN TEN TEN
 #define LONG_STEM SIXTY SIXTY SIXTY SIXTY
 
+/* NOLINTBEGIN(bugprone-suspicious-missing-comma): a long stage goes on over several lines. */
 const struct scenario scenarios[] = {
     {.name = "01 two creations in one directory",
      {"A mkdir d", "A write d/x a; B write d/y b", "* shows d/x=a d/y=b; * logs"}},
@@ -239,3 +240,4 @@ const struct scenario scenarios[] = {
       "* shows f=a f.conflict-$B=mine; * logs resolved:update:AB"}},
     {0},
 };
+/* NOLINTEND(bugprone-suspicious-missing-comma) */

@@ -131,6 +131,15 @@ static void involve_sides(struct change *change, json_t *conflict)
     }
 }
 
+/* An undo takes back what `--with` brought, under whichever name that went. */
+static void involve_merged(struct change *change)
+{
+    TREE_EACH (entry, change->node->tree)
+        if (entry->type == 'f' && g_bytes_get_size(entry->bytes) > strlen(MERGED) &&
+            memcmp(g_bytes_get_data(entry->bytes, NULL), MERGED, strlen(MERGED)) == 0)
+            g_ptr_array_add(change->involved, entry);
+}
+
 static int open_bytes(GBytes *bytes)
 {
     size_t size;
@@ -153,7 +162,7 @@ bool conflict_resolve(const struct step *step, json_t *conflict, const char *nam
 {
     const struct option *option = find_option(name);
     json_t *sites = json_object_get(conflict, "sites");
-    g_autoptr(GBytes) bytes = step_bytes(step, "small");
+    g_autoptr(GBytes) bytes = step_bytes(step, MERGED);
     struct resolution resolution = {
         .kind = option->kind,
         .site = json_string_value(json_array_get(sites, side % MAX(json_array_size(sites), 1))),
@@ -166,6 +175,8 @@ bool conflict_resolve(const struct step *step, json_t *conflict, const char *nam
     change.gives_up = option->gives_up;
     change.new_bytes = option->kind == RESOLVE_WITH ? bytes : NULL;
     involve_sides(&change, conflict);
+    if (option->kind == RESOLVE_UNDO)
+        involve_merged(&change);
     g_autoptr(GError) error = NULL;
     bool done = admin_resolve(step->node->site, text_at(conflict, "id"), &resolution, &error);
     change_end(&change, done, error);

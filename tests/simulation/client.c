@@ -27,10 +27,21 @@ static bool is_special(const char *path)
     return path != NULL && (path_is_copy(path) || path_is_orphan(path));
 }
 
-/* Whether it is one of the documented ways to settle a conflict with rm or mv. */
+/* Whether the file is given a name that it already stands beside, as a copy. */
+static bool promotes_copy(const struct operation *operation)
+{
+    TREE_EACH (entry, operation->before)
+        if (operation->target != NULL && entry->identity.id == operation->file.id &&
+            path_is_copy(entry->path) && paths_are_rivals(entry->path, operation->target))
+            return true;
+    return false;
+}
+
+/* Whether it is one of the ways to settle a conflict with rm, mv or ln. */
 static bool settles(const struct operation *operation)
 {
-    return operation->takes_name && (is_special(operation->path) || is_special(operation->target));
+    return promotes_copy(operation) || (operation->takes_name && (is_special(operation->path) ||
+                                                                  is_special(operation->target)));
 }
 
 static bool begin(struct operation *operation, bool must_exist)

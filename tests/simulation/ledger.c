@@ -50,9 +50,11 @@ struct ledger {
     GPtrArray *revivals;
 };
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): `type` is a type. */
 #define EACH(type, name, array)                                                                    \
     for (type **name##_at = (type **)(array)->pdata, *(name); ((name) = *name##_at) != NULL;       \
          name##_at++)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static GPtrArray *list_new(GDestroyNotify release)
 {
@@ -367,6 +369,14 @@ static bool may_have_merged(const struct ledger *ledger, const struct item *item
     return false;
 }
 
+static bool knows_keeps(const struct item *item, const struct act *act)
+{
+    EACH (GPtrArray, keeps, item->objects)
+        if (!knows_all(&act->context, keeps))
+            return false;
+    return knows_all(&act->context, item->keeps);
+}
+
 /* Whether `end` was made in sight of every act that could keep the item. */
 static bool is_final(const struct ledger *ledger, const struct item *item, const struct act *end)
 {
@@ -375,10 +385,11 @@ static bool is_final(const struct ledger *ledger, const struct item *item, const
     if (item->directory &&
         (!knows_all(&end->context, ledger->revivals) || may_have_merged(ledger, item, end)))
         return false;
-    EACH (GPtrArray, keeps, item->objects)
-        if (!knows_all(&end->context, keeps))
-            return false;
-    return knows_all(&end->context, item->keeps);
+    /* Where a rename meets a removal, the bytes are stated anew, which `end` cannot cover. */
+    bool was_rescued = false;
+    EACH (struct act, other, item->ends)
+        was_rescued |= !knows(&end->context, other) && !knows_keeps(item, other);
+    return knows_keeps(item, end) && !was_rescued;
 }
 
 static bool must_be_gone(const struct ledger *ledger, const struct item *item,

@@ -32,9 +32,10 @@ struct node *step_node_at(const struct step *step, unsigned index)
 
 GBytes *step_bytes(const struct step *step, const char *kind)
 {
+    const char *mark = strcmp(kind, MERGED) == 0 ? MERGED : "";
     g_autofree char *text = g_str_has_prefix(kind, "same")
                                 ? g_strdup(kind)
-                                : g_strdup_printf("%s%u", step->node->name, step->number);
+                                : g_strdup_printf("%s%s%u", mark, step->node->name, step->number);
     size_t size = SMALL_SIZE;
     if (strcmp(kind, "medium") == 0)
         size = 3000 + cluster_random(step->node->cluster, 30000);

@@ -38,6 +38,9 @@ bool step_says(const struct step *step, unsigned index, const char *word);
 /* The site that a word names. */
 struct node *step_node_at(const struct step *step, unsigned index);
 
+/* The kind of bytes for `resolve --with`. They start with this word. */
+#define MERGED "merged"
+
 /* Bytes that no other step writes, or for "same" and "same-too" bytes that others do. */
 GBytes *step_bytes(const struct step *step, const char *kind);
 
