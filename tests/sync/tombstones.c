@@ -2,10 +2,12 @@
 #include "tests/sync/sites.h"
 
 #include <inttypes.h>
+#include <poll.h>
 #include <stdlib.h>
 
 #define DIRECTORIES 100
 #define FILES_EACH 1000
+#define PATIENCE_MILLISECONDS 120000
 
 static int64_t disk_usage(const struct daemon *daemon)
 {
@@ -25,14 +27,33 @@ static void create_files(struct daemon *daemon)
     }
 }
 
+static void on_removed(int status, struct nfs_context *nfs G_GNUC_UNUSED, void *data G_GNUC_UNUSED,
+                       void *left)
+{
+    assert_int_equal(status, 0);
+    --*(int *)left;
+}
+
+/* Calls that are in flight together share their flushes. */
+static void empty_directory(struct nfs_context *nfs)
+{
+    int left = FILES_EACH;
+    for (int i = 0; i < FILES_EACH; i++) {
+        assert_int_equal(nfs_unlink_async(nfs, scratch_printf("/%d", i), on_removed, &left), 0);
+    }
+    while (left > 0) {
+        struct pollfd wait = {nfs_get_fd(nfs), (short)nfs_which_events(nfs), 0};
+        assert_int_equal(poll(&wait, 1, PATIENCE_MILLISECONDS), 1);
+        assert_int_equal(nfs_service(nfs, wait.revents), 0);
+    }
+}
+
 static void remove_files(struct daemon *daemon)
 {
+    struct nfs_context *root = home(daemon);
     for (int i = 0; i < DIRECTORIES; i++) {
-        struct nfs_context *nfs = client_mount(daemon, scratch_printf("home/%d", i));
-        for (int j = 0; j < FILES_EACH; j++) {
-            assert_int_equal(nfs_unlink(nfs, scratch_printf("/%d", j)), 0);
-        }
-        client_remove(home(daemon), scratch_printf("/%d", i));
+        empty_directory(client_mount(daemon, scratch_printf("home/%d", i)));
+        client_remove(root, scratch_printf("/%d", i));
     }
 }
 
