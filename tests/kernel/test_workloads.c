@@ -161,10 +161,7 @@ static uint64_t size_at(const struct daemon *daemon, const char *name)
     return found->status == NFS3_OK ? after(found->LOOKUP3res_u.resok.obj_attributes).size : 0;
 }
 
-/*
- * The copy reads from a pipe that stalls half way until the crash is over, so the crash falls
- * between writes that were answered as unstable and their commit. The client must send them again.
- */
+/* The copy reads from a pipe that stalls half way until the crash, so it cannot finish first. */
 static void a_copy_outlasts_a_crash_of_its_server(void **state G_GNUC_UNUSED)
 {
     struct pair pair = guest_mount_pair(",timeo=20");

@@ -1,4 +1,5 @@
 /* Users of the daemon's own machine cannot claim to be others. Only root can play several. */
+#include "base/address.h"
 #include "tests/nfs/network.h"
 #include "tests/nfs/steps.h"
 
@@ -8,6 +9,7 @@
 #include <sys/fsuid.h>
 #include <sys/mount.h>
 #include <sys/socket.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #define SKIPPED 77
@@ -97,15 +99,28 @@ static void root_and_the_daemons_user_may_name_anyone(void **state G_GNUC_UNUSED
     assert_runs_as(connect_as(STRANGER, "127.0.0.1", &home), home.root, STRANGER, NOBODY_ID);
 }
 
-/* The kernel reports a closed socket as root's. */
+/* Whether the kernel has forgotten the owner of the socket on this port, and says uid 0. */
+static bool passes_for_root(uint16_t port)
+{
+    /* The columns after the local address: the remote one, four of state, and the uid. */
+    const char *pattern = scratch_printf("\\d: 0100007F:%04X( +\\S+){5} +0 ", port);
+    return g_regex_match_simple(pattern, scratch_read("/proc/net/tcp", NULL), 0, 0);
+}
+
 static void hanging_up_before_the_check_gains_nothing(void **state G_GNUC_UNUSED)
 {
     struct served home = serve_home(NULL);
     nfs_fh3 private = make_directory(home.raw, home.root, "private", 0700);
     daemon_signal(home.daemon, SIGSTOP);
+    siginfo_t stop;
+    assert_int_equal(waitid(P_PID, command_pid(home.daemon->process), &stop, WSTOPPED), 0);
     struct raw *gone = connect_as(STRANGER, "127.0.0.1", &home);
     raw_send(gone, PACK(gone, CREATE, NEW_FILE(private, "planted", 0644)));
+    struct address address;
+    assert_true(address_of_socket(gone->socket, &address));
+    assert_false(passes_for_root(address_port(&address)));
     raw_close(gone);
+    WAIT_UNTIL(passes_for_root(address_port(&address)));
     struct raw *half_closed = connect_as(STRANGER, "127.0.0.1", &home);
     raw_send(half_closed, PACK(half_closed, CREATE, NEW_FILE(private, "planted", 0644)));
     shutdown(half_closed->socket, SHUT_WR);
