@@ -1,5 +1,6 @@
 /* A replica's changes on their way out to a peer. */
 #include "replica/conflict/counts.h"
+#include "replica/mend.h"
 #include "replica/store/history.h"
 #include "replica/tree/writing.h"
 
@@ -97,13 +98,15 @@ void replica_forget_contact(struct replica *replica, uint64_t peer)
 
 struct digest {
     GChecksum *checksum;
-    bool has_damage;
+    GArray *damaged;
 };
 
 static bool add_to_digest(void *context, const struct record_row *row)
 {
     struct digest *digest = context;
-    digest->has_damage |= row->encoded == NULL;
+    if (row->encoded == NULL) {
+        g_array_append_val(digest->damaged, row->id);
+    }
     if (row->encoded != NULL && row->state != STATE_TOMBSTONE && row->state != STATE_SITE_LOCAL &&
         row->state != RECORD_PROGRESS && row->state != RECORD_COUNTS) {
         uint64_t length = GUINT64_TO_BE(row->encoded_length);
@@ -116,10 +119,15 @@ static bool add_to_digest(void *context, const struct record_row *row)
 struct hash replica_digest(struct replica *replica)
 {
     g_autoptr(GChecksum) checksum = g_checksum_new(G_CHECKSUM_SHA256);
-    struct digest digest = {.checksum = checksum};
+    g_autoptr(GArray) damaged = g_array_new(FALSE, FALSE, sizeof(uint64_t));
+    struct digest digest = {checksum, damaged};
     objects_write_back(replica->site);
     records_each_by_id(&replica->shelf, 0, add_to_digest, &digest);
-    replica_set_damaged(replica, digest.has_damage);
+    guint mended = 0;
+    for (guint index = 0; index < damaged->len; index++) {
+        mended += mend_from_cache(replica, g_array_index(damaged, uint64_t, index));
+    }
+    replica_set_damaged(replica, mended < damaged->len);
     struct hash hash;
     gsize length = sizeof hash;
     g_checksum_get_digest(checksum, hash.bytes, &length);

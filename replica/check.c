@@ -5,6 +5,7 @@
 #include "replica/admin.h"
 #include "replica/conflict/parties.h"
 #include "replica/describe.h"
+#include "replica/mend.h"
 #include "replica/settle.h"
 #include "replica/store/conflicts.h"
 #include "replica/store/content.h"
@@ -22,6 +23,7 @@ struct check {
     GPtrArray *problems;
     bool repair;
     struct replica_totals totals;
+    GArray *damaged; /* ids */
 };
 
 static void complain(struct check *check, const struct place *place, uint64_t id, const char *what)
@@ -78,6 +80,7 @@ static void check_object(struct check *check, struct object *object)
 {
     if (object->is_damaged) {
         complain(check, NULL, object->id, "the record is damaged");
+        g_array_append_val(check->damaged, object->id);
     } else if (record_is_object(object->record) && !views_are_current(object)) {
         complain(check, NULL, object->id, "what clients see is not what the record holds");
         if (check->repair) {
@@ -90,7 +93,9 @@ static void check_object(struct check *check, struct object *object)
         const struct fact *name = names->pdata[index];
         AUTO_SLOT slot = slot_load(check->replica, &name->place, NULL);
         for (guint at = 0; at < object->views->len; at++) {
-            check_view(check, object, name, object->views->pdata[at], &slot);
+            if (slot_view_has_name(object, object->views->pdata[at], name)) {
+                check_view(check, object, name, object->views->pdata[at], &slot);
+            }
         }
     }
     if (object_is_directory(object->record)) {
@@ -212,15 +217,23 @@ static void check_totals(struct check *check)
 
 static uint64_t check_replica(struct replica *replica, bool repair, GPtrArray *problems)
 {
-    struct check check = {.replica = replica, .problems = problems, .repair = repair};
-    /* It is the disk that is to be checked, not the cache. */
+    g_autoptr(GArray) damaged = g_array_new(FALSE, FALSE, sizeof(uint64_t));
+    struct check check = {
+        .replica = replica, .problems = problems, .repair = repair, .damaged = damaged};
+    /* It is the disk that is to be checked, once the cache has mended what it can. */
+    replica_digest(replica);
     objects_forget_clean(replica->site);
     replica->agenda->repairs = repair;
     check_records(&check);
     check_entries(&check);
     check_totals(&check);
+    if (repair) {
+        mend_from_entries(replica, damaged);
+    }
     settle(replica);
-    replica_digest(replica);
+    if (repair && damaged->len > 0) {
+        replica_digest(replica);
+    }
     return check.totals.objects;
 }
 

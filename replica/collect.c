@@ -26,9 +26,16 @@ static bool add_tombstone(void *context, const struct record_row *row)
     return batch->ids->len < BATCH;
 }
 
-/* A removed directory stays while the orphanage shows it. */
+/*
+ * Once a tombstone is gone, only knowledge keeps the object from returning, and a partial pull
+ * brings records without it. A removed directory also stays while the orphanage shows it.
+ */
 static bool is_needed(struct replica *replica, const struct object *tombstone)
 {
+    if (!vector_includes(replica_knowledge(replica), &tombstone->record->known)) {
+        vector_merge(&replica->awaited, &tombstone->record->known);
+        return true;
+    }
     return object_is_directory(tombstone->record) &&
            entries_exist(&replica->shelf, tombstone->id | SHADOW_BIT);
 }

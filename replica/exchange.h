@@ -119,7 +119,7 @@ bool replica_collect(struct replica *replica, uint64_t through, struct dot mark)
 void replica_note_contact(struct replica *replica, uint64_t peer, bool outgoing);
 void replica_forget_contact(struct replica *replica, uint64_t peer);
 
-/* One hash of the live replicated state. Reads every record. */
+/* One hash of the live replicated state. Reads every record, and so also finds damage. */
 struct hash replica_digest(struct replica *replica);
 
 /* Whether a stored record failed its checksum. A full pull replaces such records. */

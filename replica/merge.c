@@ -1,5 +1,6 @@
 /* A peer's changes on their way in: docs/merge-rules.md, "Merging a pull". */
 #include "base/log.h"
+#include "replica/mend.h"
 #include "replica/model/reconcile.h"
 #include "replica/settle.h"
 #include "replica/store/content.h"
@@ -19,19 +20,13 @@ struct merge {
     GHashTable *collected; /* records by id: directories whose tombstones we had collected */
 };
 
-static const struct vector *own_knowledge(struct replica *replica)
-{
-    vector_add(&replica->knowledge, replica->last);
-    return &replica->knowledge;
-}
-
 static struct side own_side(struct replica *replica, const struct object *object)
 {
     if (object->is_damaged) {
         return (struct side){0};
     }
     return (struct side){object->state == STATE_ABSENT ? NULL : object->record,
-                         own_knowledge(replica)};
+                         replica_knowledge(replica)};
 }
 
 /* An empty record stands for one that is damaged at the source. */
@@ -53,7 +48,7 @@ bool replica_missed_removals(struct replica *replica, const GArray *writers)
 {
     for (guint index = 0; index < writers->len; index++) {
         const struct writer *writer = &g_array_index(writers, struct writer, index);
-        if (writer->collected > vector_counter(own_knowledge(replica), writer->id)) {
+        if (writer->collected > vector_counter(replica_knowledge(replica), writer->id)) {
             return true;
         }
     }
@@ -144,6 +139,11 @@ static void protect_writes(struct replica *replica, struct object *object, struc
         if (theirs.knowledge != NULL) {
             vector_merge(&known, theirs.knowledge);
         }
+        RECORD_EACH (version, object->record, FACT_VERSION) {
+            if (record_find(joined, version->dot) == NULL) {
+                vector_add(&known, version->dot);
+            }
+        }
         writings_protect(object, &known);
         vector_clear(&known);
     }
@@ -155,7 +155,7 @@ static bool was_collected_here(struct replica *replica, const struct object *obj
                                const struct record *incoming)
 {
     return object->state == STATE_ABSENT && object_is_tombstone(incoming) &&
-           vector_includes(own_knowledge(replica), &incoming->known);
+           vector_includes(replica_knowledge(replica), &incoming->known);
 }
 
 static void merge_object(struct merge *merge, struct object *object, const struct record *incoming)
@@ -167,8 +167,12 @@ static void merge_object(struct merge *merge, struct object *object, const struc
     }
     struct editor editor = replica_editor(replica, 0);
     uint64_t sequence = object->sequence;
-    merge->mended |= object->is_damaged;
-    tree_put(replica, reconcile(&editor, own_side(replica, object), theirs));
+    struct record *merged = reconcile(&editor, own_side(replica, object), theirs);
+    if (object->is_damaged) {
+        merge->mended = true;
+        mend_mark(replica, merged);
+    }
+    tree_put(replica, merged);
     if (incoming != NULL && object->sequence != sequence &&
         record_equal(object->record, incoming)) {
         objects_set_origin(object, merge->peer_run);
@@ -263,13 +267,19 @@ void merge_unlisted(struct merge *merge, bool (*listed)(void *context, uint64_t 
 static void raise_knowledge(struct replica *replica, const GArray *writers)
 {
     bool raised = false;
+    bool was_awaited = false;
     for (guint index = 0; index < writers->len; index++) {
         const struct writer *writer = &g_array_index(writers, struct writer, index);
         raised |= writers_raise(&replica->shelf, writer, replica->totals.sequence + 1);
+        was_awaited |= vector_counter(&replica->knowledge, writer->id) <
+                       MIN(writer->counter, vector_counter(&replica->awaited, writer->id));
         vector_add(&replica->knowledge, (struct dot){writer->id, writer->counter});
     }
     if (raised) {
         replica_next_sequence(replica);
+    }
+    if (was_awaited) {
+        replica_edit_totals(replica)->garbage = replica->totals.sequence;
     }
 }
 
@@ -285,6 +295,8 @@ void merge_finish(struct merge *merge, const GArray *writers)
     settle(replica);
     if (merge->mended) {
         log_info("damaged records of the volume %s were replaced from a peer", replica->name);
+    }
+    if (replica->has_damage && (merge->mended || merge->is_full)) {
         replica_digest(replica);
     }
     if (writers != NULL) {

@@ -45,6 +45,7 @@ static void replica_free(struct replica *replica)
     agenda_free(replica->agenda);
     vacancies_free(replica->vacancies);
     vector_clear(&replica->knowledge);
+    vector_clear(&replica->awaited);
     g_clear_pointer(&replica->log_text, g_bytes_unref);
     g_free(replica->exports);
     g_free(replica->name);
@@ -148,6 +149,12 @@ uint64_t replica_id(const struct replica *replica)
 const char *replica_name(const struct replica *replica)
 {
     return replica->name;
+}
+
+const struct vector *replica_knowledge(struct replica *replica)
+{
+    vector_add(&replica->knowledge, replica->last);
+    return &replica->knowledge;
 }
 
 bool replica_is_exported(struct replica *replica)

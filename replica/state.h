@@ -76,6 +76,7 @@ struct replica {
 
     bool may_have_empty_shadows;
     uint64_t collected_through;
+    struct vector awaited; /* knowledge for lack of which tombstones were kept */
     int64_t thinned_through[THINNING_TIERS];
 
     /* The times of the directories under /.banyan, and the text of its log. */
@@ -116,6 +117,9 @@ bool site_make_room(struct site *site);
 void replicas_load(struct site *site);
 void replicas_unload(struct site *site);
 void replicas_write_back(struct site *site);
+
+/* The highest counter of each writer up to which everything has been merged. */
+const struct vector *replica_knowledge(struct replica *replica);
 
 bool replica_is_exported(struct replica *replica);
 struct editor replica_editor(struct replica *replica, uint32_t uid);

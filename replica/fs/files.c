@@ -1,11 +1,25 @@
 /* The handles of the tree and of the orphanage: all that the table of entries holds. */
 #include "replica/fs/node.h"
+#include "replica/tree/claims.h"
 #include "replica/tree/names.h"
 #include "replica/tree/paths.h"
 #include "replica/tree/views.h"
 #include "replica/tree/writing.h"
 
 #define ENTRIES_AT_ONCE 128
+
+static uint32_t count_links(const struct object *object, const struct view *view)
+{
+    if (object->views->len == 1) {
+        return object->links;
+    }
+    g_autoptr(GPtrArray) names = object_claims(object->record, object->replica->site->id);
+    uint32_t links = 0;
+    for (guint index = 0; index < names->len; index++) {
+        links += slot_view_has_name(object, view, names->pdata[index]);
+    }
+    return links;
+}
 
 static int open_file(struct node *node)
 {
@@ -24,7 +38,8 @@ static int open_file(struct node *node)
     }
     struct attributes *attributes = &node->attributes;
     node_make_up(node, (enum file_type)object->record->kind, &object->ownership, view->ctime);
-    attributes->links = is_directory ? 2 + (uint32_t)view->subdirectories : object->links;
+    attributes->links =
+        is_directory ? 2 + (uint32_t)view->subdirectories : count_links(object, view);
     attributes->size = view->content.size;
     attributes->used = view->used;
     attributes->atime = view->atime;

@@ -127,7 +127,9 @@ static uint64_t put_back(struct restoration *restoration, const struct place *pl
         return present.object->id;
     }
     restoration->count++;
-    if (is_plain && present.object->record->kind == RECORD_FILE && past->type == RECORD_FILE) {
+    /* A file that was linked here since must keep its bytes for its other names. */
+    if (is_plain && present.object->record->kind == RECORD_FILE && past->type == RECORD_FILE &&
+        (present.object->links == 1 || present.object->id == past->object)) {
         return overwrite(restoration, &present, past);
     }
     g_autofree char *label = NULL;

@@ -62,30 +62,58 @@ const struct fact *object_location(const struct record *record)
     return name != NULL ? name : record_latest(record, FACT_REMOVAL);
 }
 
-static gboolean claims_same_place(const void *left, const void *right)
+static bool shows_at(const struct fact *name, uint64_t site)
 {
-    return place_equal(&((const struct fact *)left)->place, &((const struct fact *)right)->place);
+    return !(name->flags & NAME_HELD) || name->author.site == site;
+}
+
+/* The one claim of a directory or an orphan. False for a file with names, which may have many. */
+static bool find_sole_claim(const struct record *record, const struct fact **claim)
+{
+    if (record->id == ROOT_ID || !record_is_object(record) || object_is_tombstone(record)) {
+        *claim = NULL;
+        return true;
+    }
+    *claim = object_location(record);
+    return object_is_directory(record) || (*claim)->kind == FACT_REMOVAL;
+}
+
+const struct fact *object_claim_at(const struct record *record, uint64_t site,
+                                   const struct place *place)
+{
+    const struct fact *claim = NULL;
+    if (find_sole_claim(record, &claim)) {
+        return claim != NULL && place_equal(&claim->place, place) ? claim : NULL;
+    }
+    claim = NULL;
+    RECORD_EACH (name, record, FACT_NAME) {
+        if (shows_at(name, site) && place_equal(&name->place, place)) {
+            claim = name;
+        }
+    }
+    return claim;
 }
 
 GPtrArray *object_claims(const struct record *record, uint64_t site)
 {
     GPtrArray *claims = g_ptr_array_new();
-    if (record->id == ROOT_ID || !record_is_object(record) || object_is_tombstone(record)) {
-        return claims;
-    }
-    if (object_is_directory(record) || !object_is_named(record)) {
-        g_ptr_array_add(claims, (void *)object_location(record));
+    const struct fact *sole = NULL;
+    if (find_sole_claim(record, &sole)) {
+        if (sole != NULL) {
+            g_ptr_array_add(claims, (void *)sole);
+        }
         return claims;
     }
     RECORD_EACH (name, record, FACT_NAME) {
-        guint index = 0;
-        if ((name->flags & NAME_HELD) && name->author.site != site) {
-            continue;
-        }
-        if (g_ptr_array_find_with_equal_func(claims, name, claims_same_place, &index)) {
-            claims->pdata[index] = (void *)name;
-        } else {
+        if (shows_at(name, site)) {
             g_ptr_array_add(claims, (void *)name);
+        }
+    }
+    g_autoptr(GHashTable) places =
+        claims->len > 1 ? g_hash_table_new(place_hash, place_matches) : NULL;
+    for (guint index = claims->len; places != NULL && index-- > 0;) {
+        if (!g_hash_table_add(places, &((struct fact *)claims->pdata[index])->place)) {
+            g_ptr_array_remove_index(claims, index);
         }
     }
     return claims;

@@ -16,6 +16,11 @@ enum {
     NAME_RECLAIMED = 1 << 7,    /* a repair made it of a removal; no user gave it */
 };
 
+/* The flags of versions. */
+enum {
+    VERSION_STAND_IN = 1 << 0, /* a copy of an overwritten one, for a name that would have none */
+};
+
 struct ownership {
     uint32_t mode;
     uint32_t uid;
@@ -46,6 +51,10 @@ const struct fact *object_location(const struct record *record);
 
 /* The facts under which `site` shows the object, one per place. The caller unrefs the array. */
 GPtrArray *object_claims(const struct record *record, uint64_t site);
+
+/* The one of them at `place`, or NULL. */
+const struct fact *object_claim_at(const struct record *record, uint64_t site,
+                                   const struct place *place);
 
 /* The object that stands for this tombstone, or 0. */
 uint64_t object_merged_into(const struct record *record);

@@ -4,7 +4,8 @@
 static bool was_collected(struct side other, struct dot dot)
 {
     return other.knowledge != NULL && vector_covers(other.knowledge, dot) &&
-           (other.record == NULL || !vector_covers(&other.record->known, dot));
+           (other.record == NULL || (!vector_covers(&other.record->known, dot) &&
+                                     record_latest(other.record, FACT_MENDED) == NULL));
 }
 
 /* A copy of `record`, with the removal made again that `other` has collected. */
@@ -79,10 +80,29 @@ static void replace_revived(const struct editor *editor, struct record *joined,
         struct fact model = *spare;
         vector_merge(&revived, &spare->vector);
         model.vector = revived;
-        edit_add_version(editor, joined, &model);
+        struct fact stand_in = *edit_add_version(editor, joined, &model);
+        stand_in.flags = VERSION_STAND_IN;
+        record_amend(joined, &stand_in);
     }
     vector_clear(&revived);
     record_free(before);
+}
+
+static bool is_no_stand_in(const struct fact *fact, const void *context G_GNUC_UNUSED)
+{
+    return fact->kind != FACT_VERSION || !(fact->flags & VERSION_STAND_IN);
+}
+
+/* Their bytes were overwritten in sight, so they must not make a conflict or an orphan. */
+static void drop_needless_stand_ins(struct record *record)
+{
+    bool are_needless = !object_is_named(record);
+    RECORD_EACH (version, record, FACT_VERSION) {
+        are_needless |= is_no_stand_in(version, NULL);
+    }
+    if (are_needless) {
+        record_filter(record, is_no_stand_in, NULL);
+    }
 }
 
 static bool was_removed_in_sight(const struct record *record, const struct fact *version,
@@ -147,6 +167,7 @@ struct record *reconcile(const struct editor *editor, struct side ours, struct s
     if (record_is_object(joined) && !object_is_directory(joined)) {
         withdraw_reclaimed(joined);
         replace_revived(editor, joined, left, right);
+        drop_needless_stand_ins(joined);
         /* Each side may have removed the version that the other left. */
         while (object_is_named(joined) && record_latest(joined, FACT_VERSION) == NULL) {
             edit_remove_name(editor, joined, object_location(joined), 0);

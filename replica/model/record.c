@@ -5,6 +5,17 @@ bool place_equal(const struct place *left, const struct place *right)
     return left->parent == right->parent && g_strcmp0(left->name, right->name) == 0;
 }
 
+guint place_hash(const void *pointer)
+{
+    const struct place *place = pointer;
+    return g_str_hash(place->name) * 31 + g_int64_hash(&place->parent);
+}
+
+gboolean place_matches(const void *left, const void *right)
+{
+    return place_equal(left, right);
+}
+
 struct fact *fact_new(const struct fact *model)
 {
     struct fact *fact = g_rc_box_dup(sizeof *model, (struct fact *)model);

@@ -51,6 +51,7 @@ enum fact_kind {
     FACT_ENDED = 16,    /* flags (outcome), value (the site kept), vector (of the result) */
     FACT_UNDO = 17,     /* data (an object before the resolution), seen (its `known` after) */
     FACT_COUNTS = 18,   /* value (updates), lineage (name creations) */
+    FACT_MENDED = 19,   /* none. A site lost this record once, and knows more than it shows */
 };
 
 /* Who made a change. No rule reads the time. */
@@ -66,6 +67,10 @@ struct place {
 };
 
 bool place_equal(const struct place *left, const struct place *right);
+
+/* For hash tables of places that have names. */
+guint place_hash(const void *place);
+gboolean place_matches(const void *left, const void *right);
 
 /* Counted and shared between records, so never changed once it is in one. */
 struct fact {

@@ -1,16 +1,5 @@
 #include "replica/tree/agenda.h"
 
-guint place_hash(const void *pointer)
-{
-    const struct place *place = pointer;
-    return g_str_hash(place->name) * 31 + g_int64_hash(&place->parent);
-}
-
-gboolean place_matches(const void *left, const void *right)
-{
-    return place_equal(left, right);
-}
-
 struct agenda *agenda_new(void)
 {
     struct agenda *agenda = g_new0(struct agenda, 1);

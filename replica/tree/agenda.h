@@ -71,7 +71,4 @@ void agenda_add_bequest(struct agenda *agenda, uint64_t object, const struct vie
 void agenda_choose(struct agenda *agenda, enum outcome outcome, uint32_t uid, uint64_t kept_site);
 void agenda_end_choice(struct agenda *agenda);
 
-guint place_hash(const void *place);
-gboolean place_matches(const void *left, const void *right);
-
 #endif

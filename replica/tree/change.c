@@ -2,7 +2,7 @@
 
 #include "replica/store/conflicts.h"
 #include "replica/store/entries.h"
-#include "replica/tree/agenda.h"
+#include "replica/tree/claims.h"
 #include "replica/tree/paths.h"
 #include "replica/tree/views.h"
 
@@ -192,19 +192,29 @@ static struct record *transplant(const struct editor *editor, struct object *obj
     return record;
 }
 
+static struct view *view_with_name(const struct object *object, const struct fact *name)
+{
+    for (guint index = 0; index < object->views->len; index++) {
+        if (slot_view_has_name(object, object->views->pdata[index], name)) {
+            return object->views->pdata[index];
+        }
+    }
+    return NULL;
+}
+
 /* A file that has only .nfs names left lives on at this site alone, under the same handle. */
 static void spin_off(struct object *object, struct record *record)
 {
     struct replica *replica = object->replica;
     struct editor editor = replica_editor(replica, 0);
-    struct view *view = views_main(object);
     struct record *local = NULL;
     struct record *before = record_copy(record);
     RECORD_EACH (held, before, FACT_NAME) {
         if (held->author.site != replica->site->id) {
             continue;
         }
-        if (local == NULL && view != NULL) {
+        struct view *view = local == NULL ? view_with_name(object, held) : NULL;
+        if (view != NULL) {
             local = transplant(&editor, object, view, site_new_id(replica->site));
         }
         if (local != NULL) {
@@ -245,7 +255,6 @@ struct object *tree_put(struct replica *replica, struct record *record)
     }
     struct record *old = object->record;
     object->record = record;
-    object->origin = 0;
     if (is_object) {
         follow_object(object, old);
     }
@@ -314,8 +323,16 @@ struct object *tree_isolate(const struct editor *editor, struct object *object, 
 {
     struct replica *replica = object->replica;
     struct record *rest = tree_without_view(object, view);
-    struct record *record = transplant(editor, object, view, id);
     g_autoptr(GPtrArray) claims = object_claims(object->record, replica->site->id);
+    for (guint index = claims->len; index-- > 0;) {
+        const struct fact *name = claims->pdata[index];
+        if (!slot_view_has_name(object, view, name)) {
+            g_ptr_array_remove_index(claims, index);
+        } else if (name->flags & NAME_HELD) {
+            record_drop(rest, name->dot);
+        }
+    }
+    struct record *record = transplant(editor, object, view, id);
     for (guint index = 0; index < claims->len; index++) {
         struct fact name = *(const struct fact *)claims->pdata[index];
         name.lineage = object_lineage(object->record, &name);

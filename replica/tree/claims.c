@@ -1,5 +1,8 @@
 #include "replica/tree/claims.h"
 
+#include "replica/tree/names.h"
+#include "replica/tree/views.h"
+
 uint64_t slot_key(const struct slot *slot, enum face face)
 {
     return face == FACE_TREE ? slot->place->parent : slot->place->parent | SHADOW_BIT;
@@ -17,14 +20,18 @@ static void add_object(struct slot *slot, uint64_t id)
 
 const struct fact *slot_name_of(const struct object *object, const struct place *place)
 {
-    g_autoptr(GPtrArray) names = object_claims(object->record, object->replica->site->id);
-    for (guint index = 0; index < names->len; index++) {
-        const struct fact *name = names->pdata[index];
-        if (place_equal(&name->place, place)) {
-            return name;
-        }
+    return object_claim_at(object->record, object->replica->site->id, place);
+}
+
+bool slot_view_has_name(const struct object *object, const struct view *view,
+                        const struct fact *name)
+{
+    if (!(name->flags & NAME_HELD) || object->views->len == 1) {
+        return true;
     }
-    return NULL;
+    const struct view *held = views_get(
+        object, names_lookup(object->replica, name->place.parent, name->place.name).handle);
+    return view == (held != NULL ? held : views_main(object));
 }
 
 static void add_claims(struct slot *slot, const struct object *object, bool parent_is_live)
@@ -46,7 +53,8 @@ static void add_claims(struct slot *slot, const struct object *object, bool pare
             .is_new = view->is_new,
             .is_copy = was_in_tree ? entry->slot != NULL : view->is_copy,
         };
-        if ((claim.version == NULL) == object_is_directory(object->record)) {
+        if ((claim.version == NULL) == object_is_directory(object->record) &&
+            slot_view_has_name(object, view, name)) {
             g_array_append_val(slot->claims[face], claim);
         }
     }

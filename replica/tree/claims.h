@@ -37,6 +37,10 @@ static inline const struct claim *slot_claim(const struct slot *slot, enum face 
 /* The name, or an orphan's removal, by which the object claims the place; or NULL. */
 const struct fact *slot_name_of(const struct object *object, const struct place *place);
 
+/* Every view has every name of its object, but a .nfs name is that of the file held open alone. */
+bool slot_view_has_name(const struct object *object, const struct view *view,
+                        const struct fact *name);
+
 /* The entry under the plain name, or NULL. */
 const struct entry *slot_plain_entry(const struct slot *slot, enum face face);
 

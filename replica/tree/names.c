@@ -1,6 +1,5 @@
 #include "replica/tree/names.h"
 
-#include "replica/tree/agenda.h"
 #include "replica/tree/views.h"
 
 #define CACHED_MAX 100000

@@ -89,10 +89,13 @@ uint64_t naming_remove(const struct change *change, const struct place *place, u
         return 0;
     }
     struct object *object = claimant.object;
+    bool is_held = claimant.name->flags & NAME_HELD;
     if (object->views->len > 1 && object->links == 1 && held == NULL) {
         return tree_put(change->replica, tree_without_view(object, claimant.view))->id;
     }
-    object = naming_single_out(change, object, claimant.view);
+    if (!is_held || held != NULL) {
+        object = naming_single_out(change, object, claimant.view);
+    }
     struct record *record = record_copy(object->record);
     edit_remove_name(&change->editor, record, slot_name_of(object, place),
                      removal_flags(change, place));

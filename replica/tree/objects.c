@@ -155,6 +155,7 @@ void objects_note_record(struct object *object)
 {
     set_state(object, state_of(object));
     object->is_damaged = false;
+    object->origin = 0;
     object->sequence = replica_next_sequence(object->replica);
     if (object->state == STATE_TOMBSTONE) {
         object->replica->totals.garbage = object->sequence;

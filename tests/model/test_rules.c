@@ -177,6 +177,19 @@ static void a_write_to_what_was_collected_is_an_orphan(void **state)
     assert_false(object_is_named(pair->merged));
 }
 
+static void a_mended_record_buries_nothing(void **state)
+{
+    struct pair *pair = *state;
+    edit_drop_name(pair->b.record, &f);
+    add_name(&pair->b, &g);
+    write_version(&pair->b, 2);
+    edit_set(&pair->a.editor, pair->a.record, FACT_MENDED, 0);
+    struct side mended = {pair->a.record, &pair->b.record->known};
+    meet_sides(pair, mended, (struct side){pair->b.record, NULL});
+    assert_int_equal(live_contents(pair->merged), 1 << 2);
+    assert_non_null(object_name_at(pair->merged, &g));
+}
+
 static void assert_label(const char *name, unsigned attempt, const char *expected)
 {
     g_autofree char *labelled = slot_label_name(name, "conflict-B", attempt);
@@ -217,6 +230,7 @@ int main(void)
         PAIR_TEST(a_link_never_revives_bytes_that_nobody_has),
         PAIR_TEST(what_was_collected_does_not_return),
         PAIR_TEST(a_write_to_what_was_collected_is_an_orphan),
+        PAIR_TEST(a_mended_record_buries_nothing),
         cmocka_unit_test(labels_go_before_the_extension),
         cmocka_unit_test(long_names_are_cut_between_characters),
     };

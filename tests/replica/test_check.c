@@ -77,13 +77,17 @@ static void a_damaged_record_is_an_error_and_no_removal(void **state G_GNUC_UNUS
         open_tampered("UPDATE record SET checksum = checksum + 1"
                       " WHERE id = (SELECT object FROM entry WHERE name = " NAME_F ")");
     assert_int_equal(lone_try(lone, "/d/f"), EIO);
-    lone_problems(lone, true);
     assert_int_equal(json_array_size(lone_problems(lone, false)), 1);
     assert_string_equal(lone_list(lone, "/d"), "f");
-
-    lone_tamper(lone, "UPDATE record SET checksum = checksum - 1"
-                      " WHERE id = (SELECT object FROM entry WHERE name = " NAME_F ")");
+    lone_problems(lone, true);
+    assert_int_equal(json_array_size(lone_problems(lone, false)), 0);
     assert_string_equal(lone_read(lone, "/d/f"), "bytes");
+    assert_int_equal(lone_find(lone, "/d/f").attributes.mode, 0644);
+}
+
+static void a_tree_is_rebuilt_when_all_its_records_are_damaged(void **state G_GNUC_UNUSED)
+{
+    assert_mended("UPDATE record SET checksum = checksum + 1", "the record is damaged");
 }
 
 #define TEST(name) cmocka_unit_test_teardown(name, scratch_teardown)
@@ -97,6 +101,7 @@ int main(void)
         TEST(rotted_views_are_not_served),
         TEST(a_damaged_block_stops_the_writes_to_its_own_file_only),
         TEST(wrong_totals_are_counted_again),
+        TEST(a_tree_is_rebuilt_when_all_its_records_are_damaged),
         TEST(a_damaged_record_is_an_error_and_no_removal),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

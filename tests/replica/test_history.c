@@ -138,6 +138,24 @@ static void a_restored_tree_has_its_links_and_modes(void **state G_GNUC_UNUSED)
     assert_string_equal(lone_read(lone, "/d/g"), "linked");
 }
 
+static void names_that_were_linked_since_get_their_own_bytes_back(void **state G_GNUC_UNUSED)
+{
+    struct lone_site *lone = open_default();
+    lone_write(lone, "/a", "first");
+    lone_write(lone, "/b", "second");
+    int64_t then = lone->now;
+    lone_wait(lone, SECOND);
+    lone_remove(lone, "/b");
+    struct attributes attributes;
+    struct transition change;
+    assert_int_equal(volume_link(&lone->call, lone_find(lone, "/a").handle,
+                                 lone_find(lone, "/").handle, "b", &attributes, &change),
+                     0);
+    restore_at(lone, "/", then);
+    assert_string_equal(lone_read(lone, "/a"), "first");
+    assert_string_equal(lone_read(lone, "/b"), "second");
+}
+
 /* The path of the one entry of a directory. */
 static const char *only_entry(struct lone_site *lone, const char *path)
 {
@@ -231,6 +249,7 @@ int main(void)
         TEST(the_oldest_versions_go_at_the_cap),
         TEST(history_gives_way_to_new_writes),
         TEST(a_restored_tree_has_its_links_and_modes),
+        TEST(names_that_were_linked_since_get_their_own_bytes_back),
         TEST(a_later_chmod_does_not_reveal_overwritten_bytes),
         TEST(opening_a_directory_does_not_reveal_what_it_held),
         TEST(bytes_that_are_removed_before_their_seal_reach_history),
