@@ -127,15 +127,25 @@ static json_t *problems_mended(const json_t *before, const json_t *after)
     return mended;
 }
 
+/* A peer's copy is better than what can be rebuilt here, so peers are asked first. */
+static bool mend(const struct services *services, GError **error)
+{
+    if (!sync_repair(services->sync, error)) {
+        return false;
+    }
+    json_auto_t *report = admin_fsck(services->site, true, error);
+    return report != NULL;
+}
+
 json_t *route_fsck(struct request *request, GError **error)
 {
     bool repair = wire_flag(request->parameters, "repair");
-    json_auto_t *first = admin_fsck(request->services->site, repair, error);
+    json_auto_t *first = admin_fsck(request->services->site, false, error);
     if (first == NULL) {
         return NULL;
     }
     bool again = repair && json_array_size(json_object_get(first, "problems")) > 0;
-    if (again && !sync_repair(request->services->sync, error)) {
+    if (again && !mend(request->services, error)) {
         return NULL;
     }
     json_t *last = again ? admin_fsck(request->services->site, false, error) : json_incref(first);

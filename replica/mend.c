@@ -84,6 +84,9 @@ void mend_from_entries(struct replica *replica, const GArray *ids)
             tree_put(replica, record);
         } else {
             objects_delete(objects_load(replica, record->id));
+            if (record->id == SETTINGS_ID) {
+                replica_make_secret(replica);
+            }
             record_free(record);
         }
     }

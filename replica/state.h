@@ -134,6 +134,7 @@ uint64_t replica_next_sequence(struct replica *replica);
 char *replica_site_name(struct replica *replica, uint64_t site);
 
 void replica_load_settings(struct replica *replica);
+void replica_make_secret(struct replica *replica);
 void replica_set_damaged(struct replica *replica, bool damaged);
 
 #endif

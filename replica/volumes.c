@@ -63,7 +63,7 @@ static void apply_options(struct replica *replica, const struct volume_options *
     }
 }
 
-static void make_secret(struct replica *replica)
+void replica_make_secret(struct replica *replica)
 {
     const struct environment *environment = replica->site->environment;
     uint8_t bytes[VOLUME_SECRET_SIZE];
@@ -89,7 +89,7 @@ bool site_create_volume(struct site *site, const char *name, uint32_t uid, uint3
         struct record *root = record_new(ROOT_ID, RECORD_DIRECTORY);
         edit_set_ownership(&editor, root, &(struct ownership){.mode = 0755, uid, gid});
         tree_put(replica, root);
-        make_secret(replica);
+        replica_make_secret(replica);
         apply_options(replica, options);
     }
     return site_leave_durably(site, is_free, error);
