@@ -128,7 +128,7 @@ static json_t *problems_mended(const json_t *before, const json_t *after)
 }
 
 /* A peer's copy is better than what can be rebuilt here, so peers are asked first. */
-static bool mend(const struct services *services, GError **error)
+static bool mend(const struct console_services *services, GError **error)
 {
     if (!sync_repair(services->sync, error)) {
         return false;
