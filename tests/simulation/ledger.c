@@ -1,60 +1,5 @@
-#include "tests/simulation/ledger.h"
-
 #include "tests/simulation/failure.h"
-
-#include <string.h>
-
-#define UNCOMMITTED UINT32_MAX
-
-/* Something that a user did, and what their site knew then. */
-struct act {
-    unsigned life;
-    uint32_t time; /* from when peers must get it; UNCOMMITTED until then */
-    struct knowledge context;
-};
-
-/* The bytes of a file or symlink, wherever they are; or one directory. */
-struct item {
-    GBytes *bytes;
-    bool directory;
-    bool excused;
-    GPtrArray *births;     /* acts that made it appear at their site */
-    GPtrArray *ends;       /* acts that made it vanish from their site */
-    GPtrArray *keeps;      /* acts that renamed, linked or chose it */
-    GPtrArray *overwrites; /* acts that wrote over it without committing */
-    GPtrArray *objects;    /* for each handle that has shown it, the keeps of that handle */
-    uint32_t thinned_by;   /* lives that took one of its several names away */
-    uint32_t seen_by;      /* lives that have shown it */
-    uint64_t spellings;    /* of a directory: one bit for each name that it has had */
-    struct item *replaced; /* what its first birth replaced */
-    unsigned names[2];     /* scratch: how many names it has in two trees */
-};
-
-/* An uncommitted write. */
-struct draft {
-    struct identity file;
-    struct item *before;
-    struct item *after;
-    struct act *act;
-    bool durable;
-};
-
-struct ledger {
-    bool whole_pulls;
-    unsigned lives;
-    uint32_t time;
-    GPtrArray *acts;
-    GPtrArray *items;
-    GHashTable *by_bytes;
-    GHashTable *object_keeps; /* handle id to array of acts */
-    GPtrArray *revivals;
-};
-
-/* NOLINTBEGIN(bugprone-macro-parentheses): `type` is a type. */
-#define EACH(type, name, array)                                                                    \
-    for (type **name##_at = (type **)(array)->pdata, *(name); ((name) = *name##_at) != NULL;       \
-         name##_at++)
-/* NOLINTEND(bugprone-macro-parentheses) */
+#include "tests/simulation/items.h"
 
 static GPtrArray *list_new(GDestroyNotify release)
 {
@@ -133,24 +78,6 @@ void knowledge_merge(struct knowledge *knowledge, const struct knowledge *source
         knowledge->of[life] = MAX(knowledge->of[life], source->of[life]);
 }
 
-static uint32_t life_bit(const struct witness *witness)
-{
-    return UINT32_C(1) << witness->life;
-}
-
-static bool knows(const struct knowledge *knowledge, const struct act *act)
-{
-    return knowledge->of[act->life] >= act->time;
-}
-
-static bool knows_all(const struct knowledge *knowledge, const GPtrArray *acts)
-{
-    EACH (struct act, act, acts)
-        if (!knows(knowledge, act))
-            return false;
-    return true;
-}
-
 static uint32_t advance(struct ledger *ledger, struct witness *witness)
 {
     witness->knowledge.of[witness->life] = ++ledger->time;
@@ -177,7 +104,7 @@ static GPtrArray *keeps_of_object(struct ledger *ledger, uint64_t id)
     return keeps;
 }
 
-static struct item *item_of(struct ledger *ledger, const struct entry *entry)
+struct item *item_of(struct ledger *ledger, const struct entry *entry)
 {
     g_autoptr(GBytes) bytes = entry->bytes != NULL
                                   ? g_bytes_ref(entry->bytes)
@@ -203,7 +130,7 @@ static struct item *item_of(struct ledger *ledger, const struct entry *entry)
     return item;
 }
 
-static void count_names(struct ledger *ledger, const struct tree *tree, unsigned side)
+void count_names(struct ledger *ledger, const struct tree *tree, unsigned side)
 {
     EACH (struct item, item, ledger->items)
         item->names[side] = 0;
@@ -339,180 +266,4 @@ void ledger_check_crash(struct ledger *ledger, struct witness *witness, const st
     /* The same bytes may have been removed from another file since. */
     if (state->ends->len > 0)
         g_ptr_array_add(state->births, act_new(ledger, witness));
-}
-
-/* Two sites that each remove one of two hard links have removed the file between them. */
-static bool may_be_gone(const struct item *item)
-{
-    return item->directory || item->excused || item->ends->len > 0 ||
-           __builtin_popcount(item->thinned_by) > 1;
-}
-
-static bool must_be_shown(const struct item *item, const struct witness *witness)
-{
-    if (may_be_gone(item))
-        return false;
-    EACH (struct act, birth, item->births)
-        if (knows(&witness->knowledge, birth))
-            return true;
-    return (item->seen_by & life_bit(witness)) != 0;
-}
-
-/* Directories of one name merge, and then the handle of a removed one leads to the other. */
-static bool may_have_merged(const struct ledger *ledger, const struct item *item,
-                            const struct act *end)
-{
-    EACH (struct item, other, ledger->items)
-        if (other != item && (other->spellings & item->spellings) != 0 &&
-            (other->ends->len == 0 || !knows_all(&end->context, other->ends)))
-            return true;
-    return false;
-}
-
-static bool knows_keeps(const struct item *item, const struct act *act)
-{
-    EACH (GPtrArray, keeps, item->objects)
-        if (!knows_all(&act->context, keeps))
-            return false;
-    return knows_all(&act->context, item->keeps);
-}
-
-/* Whether `end` was made in sight of every act that could keep the item. */
-static bool is_final(const struct ledger *ledger, const struct item *item, const struct act *end)
-{
-    if (item->births->len > 1 && !knows_all(&end->context, item->births))
-        return false;
-    if (item->directory &&
-        (!knows_all(&end->context, ledger->revivals) || may_have_merged(ledger, item, end)))
-        return false;
-    /* Where a rename meets a removal, the bytes are stated anew, which `end` cannot cover. */
-    bool was_rescued = false;
-    EACH (struct act, other, item->ends)
-        was_rescued |= !knows(&end->context, other) && !knows_keeps(item, other);
-    return knows_keeps(item, end) && !was_rescued;
-}
-
-static bool must_be_gone(const struct ledger *ledger, const struct item *item,
-                         const struct witness *witness)
-{
-    if (!knows_all(&witness->knowledge, item->overwrites))
-        return false;
-    EACH (struct act, end, item->ends)
-        if (knows(&witness->knowledge, end) && is_final(ledger, item, end))
-            return true;
-    return false;
-}
-
-/* By promise 6, whoever shows bytes that were written once knows all that their writer knew. */
-static void learn(struct ledger *ledger, struct witness *witness)
-{
-    EACH (struct item, item, ledger->items) {
-        if (item->names[0] == 0)
-            continue;
-        item->seen_by |= life_bit(witness);
-        if (ledger->whole_pulls && !witness->copying && item->births->len == 1) {
-            const struct act *birth = item->births->pdata[0];
-            knowledge_merge(&witness->knowledge, &birth->context);
-        }
-    }
-}
-
-static const struct entry *find_item(struct ledger *ledger, const struct tree *tree,
-                                     const struct item *item)
-{
-    TREE_EACH (entry, tree)
-        if (item_of(ledger, entry) == item)
-            return entry;
-    return NULL;
-}
-
-void ledger_check_tree(struct ledger *ledger, struct witness *witness, const struct tree *tree)
-{
-    TREE_EACH (entry, tree)
-        if (entry->bytes != NULL && !ledger_knows(ledger, entry->bytes))
-            fail_check("promise 6: bytes that no file ever held", "%s shows %s", witness->name,
-                       entry_describe(entry));
-    count_names(ledger, tree, 0);
-    learn(ledger, witness);
-    EACH (struct item, item, ledger->items) {
-        if (item->names[0] == 0 && must_be_shown(item, witness))
-            fail_check((item->seen_by & life_bit(witness)) != 0
-                           ? "promise 2: bytes were lost"
-                           : "promises 2 and 6: bytes did not arrive",
-                       "%s lacks %s, which nobody overwrote or removed", witness->name,
-                       bytes_describe(item->bytes));
-        if (item->names[0] > 0 && must_be_gone(ledger, item, witness))
-            fail_check("something removed is shown", "%s shows %s", witness->name,
-                       entry_describe(find_item(ledger, tree, item)));
-    }
-}
-
-static bool was_given_up(const struct item *item)
-{
-    return item->ends->len > 0 || item->thinned_by != 0;
-}
-
-static bool any_by_another(const GPtrArray *acts, const struct witness *witness)
-{
-    EACH (struct act, act, acts)
-        if (act->life != witness->life)
-            return true;
-    return false;
-}
-
-static bool was_moved_elsewhere(const struct item *item, const struct witness *witness)
-{
-    EACH (GPtrArray, keeps, item->objects)
-        if (any_by_another(keeps, witness))
-            return true;
-    return any_by_another(item->keeps, witness);
-}
-
-/* Follows plain edits only: bytes that were written once, and that nobody moved. */
-static bool is_edit_of(const struct item *item, const struct item *ancestor,
-                       const struct witness *witness)
-{
-    for (; item != NULL && item->births->len == 1; item = item->replaced) {
-        if (was_moved_elsewhere(item, witness))
-            return false;
-        if (item == ancestor)
-            return true;
-    }
-    return false;
-}
-
-static bool descends(const struct item *item, const struct item *ancestor)
-{
-    for (; item != NULL; item = item->replaced)
-        if (item == ancestor || item->births->len != 1)
-            return true;
-    return false;
-}
-
-void ledger_check_name(struct ledger *ledger, const struct witness *witness,
-                       const struct entry *before, const struct entry *after,
-                       const struct tree *tree)
-{
-    const struct item *old = item_of(ledger, before);
-    const struct item *new = item_of(ledger, after);
-    if (!was_given_up(old) && !was_moved_elsewhere(old, witness))
-        fail_check("promise 4: a name was taken over", "at %s, %s became %s", witness->name,
-                   entry_describe(before), entry_describe(after));
-    if (descends(new, old) || was_moved_elsewhere(new, witness))
-        return;
-    TREE_EACH (entry, tree)
-        if (entry != after && paths_are_rivals(entry->path, after->path) &&
-            is_edit_of(item_of(ledger, entry), old, witness))
-            fail_check("promise 4: the wrong side got the name", "at %s, %s became %s, not %s",
-                       witness->name, entry_describe(before), entry_describe(after),
-                       entry_describe(entry));
-}
-
-void ledger_check_handle(struct ledger *ledger, const struct witness *witness,
-                         const struct entry *before, const struct entry *after)
-{
-    const struct item *old = item_of(ledger, before);
-    if (!was_given_up(old) && !any_by_another(old->keeps, witness))
-        fail_check("promise 4: the bytes under a handle were swapped", "at %s, %s became %s",
-                   witness->name, entry_describe(before), entry_describe(after));
 }
