@@ -108,6 +108,20 @@ static void move(const struct step *step)
     client_rename(step->node, step->words[0], step->words[1]);
 }
 
+static void move_into(struct node *node, const char *path, const char *directory)
+{
+    g_autofree char *target = g_strconcat(directory, "/", path_name(path), NULL);
+    if (node->tree != NULL)
+        client_rename(node, path, target);
+}
+
+/* Two sites move two directories into each other, which chance alone seldom does. */
+static void cross(const struct step *step)
+{
+    move_into(step->node, step->words[0], step->words[1]);
+    move_into(step_node_at(step, 2), step->words[1], step->words[0]);
+}
+
 /* Moves a conflict copy over its plain name, or an orphan back to where it was. */
 static void take(const struct step *step)
 {
@@ -163,6 +177,7 @@ const struct verb file_verbs[] = {
     {"chmod", 2, true, set_mode},
     {"link", 2, true, make_link},
     {"rename", 2, true, move},
+    {"cross", 3, true, cross},
     {"take", 1, true, take},
     {"hide", 1, true, hide},
     {"remove", 1, true, remove_file},

@@ -67,6 +67,7 @@ static const struct recipe {
     {LINKS, 5, "link ?file|?file|?file|?any ?new"},
     {DIRECTORIES, 6, "mkdir ?new-directory"},
     {DIRECTORIES, 6, "rename ?directory ?new-directory"},
+    {DIRECTORIES, 3, "cross ?directory ?directory @"},
     {DIRECTORIES, 2, "rmdir ?directory"},
     {DIRECTORIES, 2, "remove-tree ?directory"},
     {ODD_FILES, 2, "symlink ?new"},
@@ -200,7 +201,7 @@ static const char *choose_pattern(struct generator *generator)
 /* A few shared files and directories, so that the first steps already have something to hit. */
 static void add_opening(struct generator *generator, const bool themes[THEME_COUNT])
 {
-    for (int i = themes[DIRECTORIES] ? below(generator, 4) : 0; i > 0; i--)
+    for (int i = themes[DIRECTORIES] ? below(generator, 5) : 0; i > 0; i--)
         add_step(generator, 0, "mkdir ?new-directory");
     for (int i = below(generator, 4); i > 0; i--)
         add_step(generator, 0, "put ?new stable small");
