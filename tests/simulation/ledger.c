@@ -257,13 +257,14 @@ void ledger_check_crash(struct ledger *ledger, struct witness *witness, const st
             continue;
         state->excused = true;
         state = draft->before;
-        g_ptr_array_remove(state->ends, draft->act);
+        if (!path_is_hidden(after->path))
+            g_ptr_array_remove(state->ends, draft->act);
         g_ptr_array_remove_index(witness->drafts, i);
     }
     if (state != goal)
         fail_check("promise 2: a crash lost stable bytes", "at %s, %s became %s", witness->name,
                    entry_describe(before), entry_describe(after));
     /* The same bytes may have been removed from another file since. */
-    if (state->ends->len > 0)
+    if (state->ends->len > 0 && !path_is_hidden(after->path))
         g_ptr_array_add(state->births, act_new(ledger, witness));
 }
