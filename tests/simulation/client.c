@@ -180,6 +180,18 @@ static void note_rivals_kept(const struct operation *operation, const char *path
             ledger_note_kept(node->cluster->ledger, &node->witness, entry);
 }
 
+/* To unlink or chmod one side of a conflict isolates it, which states its bytes anew. */
+static void note_isolation(const struct operation *operation, const char *path)
+{
+    struct node *node = operation->node;
+    const struct entry *file = path != NULL ? tree_find(operation->before, path) : NULL;
+    if (file == NULL || file->type == 'd' || tree_find_identity(node->tree, file->identity) == NULL)
+        return;
+    TREE_EACH (entry, operation->before)
+        if (entry != file && paths_are_rivals(entry->path, path))
+            ledger_note_kept(node->cluster->ledger, &node->witness, file);
+}
+
 static void note(const struct operation *operation)
 {
     struct node *node = operation->node;
@@ -189,6 +201,10 @@ static void note(const struct operation *operation)
     node->cluster->has_false_copies |= operation->target != NULL && path_is_copy(operation->target);
     if (operation->target != NULL && !path_is_hidden(operation->target))
         ledger_note_kept(ledger, &node->witness, tree_find(operation->before, operation->path));
+    if (operation->takes_name || strcmp(operation->verb, "chmod") == 0) {
+        note_isolation(operation, operation->path);
+        note_isolation(operation, operation->target);
+    }
     ledger_note_change(ledger, &node->witness, operation->before, node->tree, written);
     if (settles(operation)) {
         note_rivals_kept(operation, operation->path);
