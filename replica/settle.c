@@ -47,7 +47,8 @@ void settle(struct replica *replica)
 {
     struct agenda *agenda = replica->agenda;
     repair_all(replica);
-    if (agenda->to_arrange.length > 0) {
+    /* An entry in the log may put other slots back on the agenda. */
+    while (agenda->to_arrange.length > 0) {
         g_autoptr(GPtrArray) disputed = arrange_all(replica);
         log_review(replica, disputed);
     }

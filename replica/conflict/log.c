@@ -200,13 +200,13 @@ static void end_conflict(struct replica *replica, const struct open_conflict *co
 }
 
 /* A peer's resolution brings its own entry in the log. */
-static void end_conflicts(struct replica *replica, const GArray *before, bool from_peer,
-                          GHashTable *ended)
+static void end_conflicts(struct replica *replica, const GArray *before, GHashTable *ended)
 {
     for (guint index = 0; index < before->len; index++) {
         const struct open_conflict *conflict = &g_array_index(before, struct open_conflict, index);
         g_autoptr(GArray) rest = conflicts_with_id(&replica->shelf, conflict->id);
-        bool is_entered = from_peer && has_ended(objects_load(replica, conflict->id)->record);
+        bool is_entered =
+            replica->agenda->from_peer && has_ended(objects_load(replica, conflict->id)->record);
         if (rest->len == 0 && !is_entered && g_hash_table_add(ended, (void *)&conflict->id)) {
             end_conflict(replica, conflict);
         }
@@ -215,8 +215,6 @@ static void end_conflicts(struct replica *replica, const GArray *before, bool fr
 
 void log_review(struct replica *replica, const GPtrArray *slots)
 {
-    bool from_peer = replica->agenda->from_peer;
-    replica->agenda->from_peer = false;
     if (slots->len == 0) {
         return;
     }
@@ -229,7 +227,7 @@ void log_review(struct replica *replica, const GPtrArray *slots)
     }
     g_autoptr(GHashTable) ended = g_hash_table_new(g_int64_hash, g_int64_equal);
     for (guint index = 0; index < befores->len; index++) {
-        end_conflicts(replica, befores->pdata[index], from_peer, ended);
+        end_conflicts(replica, befores->pdata[index], ended);
         objects_trim(replica->site);
     }
 }

@@ -58,6 +58,16 @@ static const struct fact *any_live_version(const struct record *record)
     return found;
 }
 
+static bool has_name_unknown_to(const struct record *record, const struct record *other)
+{
+    RECORD_EACH (name, record, FACT_NAME) {
+        if (!(name->flags & NAME_HELD) && !vector_covers(&other->known, name->dot)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 /*
  * A site need not keep the content of a dead version. A concurrent link or rename can bring one
  * back to life, so it gives way to a version that the linking side still has.
@@ -74,8 +84,10 @@ static void replace_revived(const struct editor *editor, struct record *joined,
             record_drop(joined, version->dot);
         }
     }
-    const struct fact *spare = any_live_version(object_is_named(ours) ? ours : theirs);
-    if (revived.count > 0 && spare != NULL && object_is_named(joined) &&
+    bool ours_is_named = object_is_named(ours);
+    const struct fact *spare = any_live_version(ours_is_named ? ours : theirs);
+    if (revived.count > 0 && spare != NULL &&
+        has_name_unknown_to(joined, ours_is_named ? theirs : ours) &&
         record_latest(joined, FACT_VERSION) == NULL) {
         struct fact model = *spare;
         vector_merge(&revived, &spare->vector);

@@ -160,13 +160,16 @@ static void follow_object(struct object *object, const struct record *old)
     }
 }
 
-static void follow_other_record(struct replica *replica, const struct record *record)
+static void follow_other_record(struct replica *replica, const struct record *old,
+                                const struct record *record)
 {
+    /* Which entry of the log a conflict belongs to depends on those that exist and have ended. */
+    bool may_move_conflicts = old->facts->len == 0 || !has_same_facts(old, record, FACT_ENDED);
     const struct fact *detected = record_latest(record, FACT_DETECTED);
     if (record->id == SETTINGS_ID) {
         replica_load_settings(replica);
         queue_conflicts(replica, conflicts_all(&replica->shelf));
-    } else if (detected != NULL && replica->agenda->from_peer) {
+    } else if (detected != NULL && may_move_conflicts) {
         queue_conflicts(replica, conflicts_with_key(&replica->shelf, detected->lineage));
     }
 }
@@ -264,7 +267,7 @@ struct object *tree_put(struct replica *replica, struct record *record)
         objects_note_record(object);
     }
     if (!is_object) {
-        follow_other_record(replica, record);
+        follow_other_record(replica, old, record);
     }
     record_free(old);
     return object;
