@@ -297,13 +297,45 @@ static bool resolve_all(const struct step *step)
     fail_check("resolving never ends", "at %s", step->node->name);
 }
 
-static void check_tombstones(struct node *node)
+static int64_t count_tombstones(struct node *node)
 {
     json_t *volumes = admin_volumes(node->site);
     json_t *count = json_object_get(json_array_get(volumes, 0), "tombstones");
-    if (!json_is_integer(count) || json_integer_value(count) != 0)
-        fail_check("tombstones are left", "%s has %lld", node->name, json_integer_value(count));
+    int64_t value = json_is_integer(count) ? json_integer_value(count) : -1;
     json_decref(volumes);
+    return value;
+}
+
+static void check_tombstones(struct node *node)
+{
+    if (count_tombstones(node) != 0)
+        fail_check("tombstones are left", "%s has %" G_GINT64_FORMAT, node->name,
+                   count_tombstones(node));
+}
+
+static void expect_tombstone_after_talk(struct node *node, struct node *peer)
+{
+    struct run_limits limits = {.duration = 10 * SECOND, .pair = {node, peer}};
+    network_run(node->cluster->network, &limits);
+    if (count_tombstones(node) < 1)
+        fail_check("a tombstone went before all knew that all know", "at %s, after a talk with %s",
+                   node->name, peer->name);
+}
+
+/*
+ * No client can tell that a tombstone went early, so this looks. The remover talks to nobody, and
+ * then to each peer in turn, so that the first peer never learns what the last has heard.
+ */
+static void probe_collection(struct node *node)
+{
+    unsigned peers = __builtin_popcount(members_at(node)) - 1;
+    if (peers == 0 || !client_create(node, "/probe", 'l', "probe"))
+        return;
+    client_remove(node, "/probe");
+    expect_tombstone_after_talk(node, node);
+    HOLDER_EACH (peer, node->cluster)
+        if (peer != node && peers > 1)
+            expect_tombstone_after_talk(node, peer);
 }
 
 /* After a settle, one site resolves all. No conflict and no tombstone may be left. */
@@ -311,10 +343,14 @@ static void finish(const struct step *step)
 {
     struct cluster *cluster = step->node->cluster;
     struct step at_holder = *step;
+    settle(step);
     if (step->node->tree == NULL)
         at_holder.node = cluster_next_holder(cluster, NULL);
-    settle(step);
-    if (resolve_all(&at_holder))
+    bool resolved = resolve_all(&at_holder);
+    bool probes = cluster_random(cluster, 16) == 0;
+    if (probes)
+        probe_collection(at_holder.node);
+    if (resolved || probes)
         settle(step);
     HOLDER_EACH (node, cluster) {
         if (has_open_conflicts(node))
