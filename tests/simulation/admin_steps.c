@@ -180,6 +180,10 @@ bool conflict_resolve(const struct step *step, json_t *conflict, const char *nam
     g_autoptr(GError) error = NULL;
     bool done = admin_resolve(step->node->site, text_at(conflict, "id"), &resolution, &error);
     change_end(&change, done, error);
+    /* An undo states anew all that the resolution touched, which the log does not list. */
+    TREE_EACH (entry, step->node->tree)
+        if (done && option->kind == RESOLVE_UNDO)
+            note_arrival(step->node, NULL, entry);
     close(resolution.file);
     return done;
 }
