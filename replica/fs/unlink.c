@@ -5,23 +5,20 @@
 #include "replica/settle.h"
 #include "replica/tree/names.h"
 #include "replica/tree/paths.h"
-#include "replica/tree/views.h"
-#include "replica/tree/writing.h"
 
 void victim_seal(const struct parent *parent)
 {
     struct replica *replica = parent->node.replica;
-    struct target target = names_lookup(replica, parent->node.key, parent->place.name);
-    struct object *object = NULL;
-    struct view *view = target.handle != 0 ? views_resolve(replica, target.handle, &object) : NULL;
-    if (view != NULL) {
-        writing_seal(object, view);
+    struct entry *entry = replica->site->writings.length > 0
+                              ? entries_get(&replica->shelf, parent->node.key, parent->place.name)
+                              : NULL;
+    if (entry != NULL) {
+        struct change change = change_begin(replica, 0);
+        struct place place = entry_place(entry);
+        change_seal(&change, &place);
         settle(replica);
     }
-    /* Renaming a mirror over its name removes all the other sides. */
-    if (target.space == SPACE_MIRROR) {
-        writings_seal_promised(replica);
-    }
+    entry_free(entry);
 }
 
 int victim_find(struct volume_call *call, const struct parent *parent, struct victim *victim)

@@ -15,8 +15,8 @@ struct victim {
 };
 
 /*
- * Makes the name's committed writes a version that its entry shows, so that history gets them.
- * It settles, so it comes before any victim is found.
+ * Seals all that claims the name's slot, so that history gets what was committed, and so that no
+ * two sides turn out equal in the middle of the call. It settles, so it comes before victim_find.
  */
 void victim_seal(const struct parent *parent);
 

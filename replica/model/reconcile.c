@@ -8,34 +8,42 @@ static bool was_collected(struct side other, struct dot dot)
                                      record_latest(other.record, FACT_MENDED) == NULL));
 }
 
-/* A copy of `record`, with the removal made again that `other` has collected. */
+static void add_lost_removal(const struct editor *editor, struct record *record,
+                             const struct fact *name, const struct vector *seen)
+{
+    struct fact removal = *name;
+    removal.kind = FACT_REMOVAL;
+    removal.author = editor->author;
+    removal.flags = REMOVAL_LAST;
+    removal.value = 0;
+    removal.seen = *seen;
+    edit_add(editor, record, &removal);
+}
+
+/* A copy of `record`, with the removals made again that `other` has collected. */
 static struct record *bury(const struct editor *editor, const struct record *record,
                            struct side other)
 {
     struct record *buried = record_copy(record);
-    const struct fact *location = object_location(record);
     struct vector seen = {0};
-    bool changed = false;
-    RECORD_EACH (name, record, FACT_NAME) {
-        if (was_collected(other, name->dot)) {
-            record_drop(buried, name->dot);
-            changed = true;
-        }
-    }
+    bool needs_removal = false;
     RECORD_EACH (version, record, FACT_VERSION) {
         if (was_collected(other, version->dot)) {
             vector_add(&seen, version->dot);
-            changed |= object_version_is_live(record, version);
+            needs_removal |= object_version_is_live(record, version);
         }
     }
-    if (changed && location != NULL) {
-        struct fact removal = *location;
-        removal.kind = FACT_REMOVAL;
-        removal.author = editor->author;
-        removal.flags = REMOVAL_LAST;
-        removal.value = 0;
-        removal.seen = seen;
-        edit_add(editor, buried, &removal);
+    RECORD_EACH (name, record, FACT_NAME) {
+        if (was_collected(other, name->dot)) {
+            record_drop(buried, name->dot);
+        }
+        if (was_collected(other, name->dot) && !(name->flags & NAME_HELD)) {
+            add_lost_removal(editor, buried, name, &seen);
+            needs_removal = false;
+        }
+    }
+    if (needs_removal && object_location(record) != NULL) {
+        add_lost_removal(editor, buried, object_location(record), &seen);
     }
     vector_clear(&seen);
     return buried;
