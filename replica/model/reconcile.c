@@ -287,8 +287,9 @@ bool repair_can_reclaim(const struct record *record, const struct fact *removal,
     }
     RECORD_EACH (version, record, FACT_VERSION) {
         /* A merge has no dot of its own; the names that it leaves tell if it was in sight. */
-        bool in_sight = removal->flags & REMOVAL_MERGED ? !(removal->flags & REMOVAL_LAST)
-                                                        : vector_covers(&version->seen, vacated);
+        bool in_sight = removal->flags & REMOVAL_MERGED
+                            ? !(removal->flags & REMOVAL_LAST) && !is_shown
+                            : vector_covers(&version->seen, vacated);
         if (!in_sight && object_version_is_live(record, version) &&
             !was_removed_in_sight(record, version, &removal->place)) {
             return true;
