@@ -59,7 +59,7 @@ static void on_work_due(void *context)
 static void on_records_changed(void *context)
 {
     struct node *node = context;
-    node->changed = true;
+    node->changes++;
     node->tick_at = node->cluster->now;
 }
 

@@ -34,7 +34,7 @@ struct node {
     int64_t tick_at;
     int64_t maintain_at;
 
-    bool changed; /* since `tree` was read */
+    unsigned changes; /* that it has told of since `tree` was read */
     uint64_t volume_generation;
     struct handle root;
     struct tree *tree; /* what it shows; NULL while it has no replica */

@@ -108,7 +108,7 @@ struct tree *view_read(struct node *node)
 {
     struct reader reader = {.node = node, .call = {.site = node->site}};
     struct found found;
-    node->changed = false;
+    node->changes = 0;
     node->volume_generation = volume_list_generation(node->site);
     if (volume_walk(&reader.call, VOLUME, "/", &found) != 0)
         return NULL;

@@ -61,7 +61,7 @@ static bool was_swapped(const struct entry *old, const struct entry *new)
     return new != NULL &&new->type != 'd' && !entry_same_bytes(old, new);
 }
 
-static void check_own_files(struct node *node, const struct tree *before)
+static void check_own_files(struct node *node, const struct tree *before, bool at_once)
 {
     struct ledger *ledger = node->cluster->ledger;
     TREE_EACH (old, before) {
@@ -70,6 +70,9 @@ static void check_own_files(struct node *node, const struct tree *before)
         const struct entry *new = tree_find_identity(node->tree, old->identity);
         if (was_swapped(old, new))
             ledger_check_handle(ledger, &node->witness, old, new);
+        /* One pull may have brought a removal, and the next a new file for the empty name. */
+        if (!at_once && new != NULL && path_is_orphan(new->path))
+            continue;
         new = under_same_name(node, before, old);
         if (was_swapped(old, new))
             ledger_check_name(ledger, &node->witness, old, new, node->tree);
@@ -78,11 +81,12 @@ static void check_own_files(struct node *node, const struct tree *before)
 
 void watch_now(struct node *node)
 {
+    bool at_once = node->changes <= 1;
     struct tree *before = watch_replace(node, view_read(node));
     if (node->tree != NULL)
         ledger_check_tree(node->cluster->ledger, &node->witness, node->tree);
     if (node->tree != NULL && before != NULL)
-        check_own_files(node, before);
+        check_own_files(node, before, at_once);
     if (node->tree == NULL && before != NULL)
         ledger_begin_life(node->cluster->ledger, &node->witness, NULL);
     tree_free(before);
@@ -90,7 +94,7 @@ void watch_now(struct node *node)
 
 void watch_background(struct node *node)
 {
-    if (node->changed || node->volume_generation != volume_list_generation(node->site))
+    if (node->changes > 0 || node->volume_generation != volume_list_generation(node->site))
         watch_now(node);
 }
 
