@@ -79,7 +79,11 @@ static bool may_be_refused(const struct operation *operation)
 /* Where several errors apply, POSIX allows any of them. */
 static void check_status(struct operation *operation, int status, int expected)
 {
-    if (status != 0 && status != EIO && status != ESTALE && may_be_refused(operation)) {
+    bool was_merged =
+        status == ENOENT && path_is_copy(operation->path) &&
+        tree_has_twin(operation->before, tree_find(operation->before, operation->path));
+    if (was_merged ||
+        (status != 0 && status != EIO && status != ESTALE && may_be_refused(operation))) {
         tree_free(operation->expected);
         operation->expected = tree_copy(operation->before);
         return;
@@ -90,15 +94,6 @@ static void check_status(struct operation *operation, int status, int expected)
                    operation->node->name, operation->verb, operation->path,
                    operation->target != NULL ? operation->target : "", g_strerror(status),
                    g_strerror(expected));
-}
-
-static bool has_twin(const struct tree *tree, const struct entry *entry)
-{
-    TREE_EACH (other, tree)
-        if (strcmp(other->path, entry->path) != 0 && other->type != 'd' &&
-            entry_same_bytes(other, entry) && paths_are_rivals(other->path, entry->path))
-            return true;
-    return false;
 }
 
 /* Whether `entry` is one more name of the version that was at `path`. */
@@ -114,7 +109,7 @@ static bool may_vanish(const struct operation *operation, const struct entry *en
         return path_is_orphan(entry->path) && settles(operation);
     if (!is_special(entry->path))
         return false;
-    return has_twin(operation->expected, entry) || has_twin(operation->before, entry) ||
+    return tree_has_twin(operation->expected, entry) || tree_has_twin(operation->before, entry) ||
            (settles(operation) && (is_alias(operation, entry, operation->path) ||
                                    is_alias(operation, entry, operation->target)));
 }
@@ -130,7 +125,8 @@ static bool may_differ(const struct operation *operation, const struct entry *ex
     bool relinked = is_alias(operation, shown, operation->path) && expected->mode == shown->mode;
     if (entry_same_bytes(expected, shown))
         return (settles(operation) && (moved || relinked)) ||
-               has_twin(operation->expected, expected) || has_twin(operation->before, expected);
+               tree_has_twin(operation->expected, expected) ||
+               tree_has_twin(operation->before, expected);
 
     /* Taking the other side's version takes it under every hard link. */
     return settles(operation) && is_alias(operation, expected, operation->target) &&

@@ -165,6 +165,15 @@ struct entry *tree_find_identity(const struct tree *tree, struct identity identi
     return NULL;
 }
 
+bool tree_has_twin(const struct tree *tree, const struct entry *entry)
+{
+    TREE_EACH (other, tree)
+        if (strcmp(other->path, entry->path) != 0 && other->type != 'd' &&
+            entry_same_bytes(other, entry) && paths_are_rivals(other->path, entry->path))
+            return true;
+    return false;
+}
+
 void tree_print(const struct tree *tree)
 {
     TREE_EACH (entry, tree) {

@@ -70,6 +70,10 @@ struct entry *tree_add(struct tree *tree, const struct entry *model);
 struct entry *tree_find(const struct tree *tree, const char *path);
 struct entry *tree_find_parent(const struct tree *tree, const char *path);
 struct entry *tree_find_identity(const struct tree *tree, struct identity identity);
+
+/* Whether a rival for the name of `entry` has the same bytes, so that a seal makes them one. */
+bool tree_has_twin(const struct tree *tree, const struct entry *entry);
+
 void tree_print(const struct tree *tree);
 
 /* Calls `visit` for each path at which the trees differ; an absent side is NULL. */

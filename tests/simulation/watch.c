@@ -102,6 +102,9 @@ static void check_survivor(void *context, const struct entry *old, const struct 
 {
     const struct comparison *comparison = context;
     struct node *node = comparison->node;
+    if (old != NULL && tree_has_twin(comparison->before, old) &&
+        (new != NULL ? entry_same_bytes(old, new) : path_is_copy(old->path)))
+        return;
     if (!comparison->crashed || old == NULL || new == NULL)
         watch_fail(node, "a restart changed the tree", old, new);
     struct entry expected = *old;
