@@ -61,6 +61,25 @@ static bool was_swapped(const struct entry *old, const struct entry *new)
     return new != NULL &&new->type != 'd' && !entry_same_bytes(old, new);
 }
 
+static bool had_name(const struct tree *tree, const struct entry *file)
+{
+    TREE_EACH (entry, tree)
+        if (identity_equal(entry->identity, file->identity) &&
+            strcmp(path_name(entry->path), path_name(file->path)) == 0)
+            return true;
+    return false;
+}
+
+/* An edit follows a rename made elsewhere, which leaves the old name free for another file. */
+static bool was_renamed(const struct node *node, const struct tree *before, const struct entry *old)
+{
+    TREE_EACH (entry, node->tree)
+        if (identity_equal(entry->identity, old->identity) && !path_is_copy(entry->path) &&
+            !path_is_orphan(entry->path) && !had_name(before, entry))
+            return true;
+    return false;
+}
+
 static void check_own_files(struct node *node, const struct tree *before, bool at_once)
 {
     struct ledger *ledger = node->cluster->ledger;
@@ -74,7 +93,7 @@ static void check_own_files(struct node *node, const struct tree *before, bool a
         if (!at_once && new != NULL && path_is_orphan(new->path))
             continue;
         new = under_same_name(node, before, old);
-        if (was_swapped(old, new))
+        if (was_swapped(old, new) && !was_renamed(node, before, old))
             ledger_check_name(ledger, &node->witness, old, new, node->tree);
     }
 }
