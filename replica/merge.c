@@ -20,13 +20,18 @@ struct merge {
     GHashTable *collected; /* records by id: directories whose tombstones we had collected */
 };
 
+static bool has_content(void *store, const struct content *content)
+{
+    return content_is_stored(store, content);
+}
+
 static struct side own_side(struct replica *replica, const struct object *object)
 {
     if (object->is_damaged) {
         return (struct side){0};
     }
     return (struct side){object->state == STATE_ABSENT ? NULL : object->record,
-                         replica_knowledge(replica)};
+                         replica_knowledge(replica), has_content, replica->site->store};
 }
 
 /* An empty record stands for one that is damaged at the source. */
@@ -70,7 +75,7 @@ void replica_wanted_contents(struct replica *replica, const struct record *incom
         return;
     }
     const struct object *object = objects_load(replica, incoming->id);
-    struct record *joined = preview(replica, object, (struct side){incoming, NULL});
+    struct record *joined = preview(replica, object, (struct side){.record = incoming});
     if (!is_mergeable(object, incoming) || record_equal(joined, object->record) ||
         (object_is_tombstone(joined) && object->state != STATE_LIVE)) {
         g_array_set_size(contents, before);
@@ -161,7 +166,8 @@ static bool was_collected_here(struct replica *replica, const struct object *obj
 static void merge_object(struct merge *merge, struct object *object, const struct record *incoming)
 {
     struct replica *replica = merge->replica;
-    struct side theirs = {incoming, merge->is_full ? &merge->source_knowledge : NULL};
+    struct side theirs = {.record = incoming,
+                          .knowledge = merge->is_full ? &merge->source_knowledge : NULL};
     if (views_are_being_written(object) && !object->is_damaged) {
         protect_writes(replica, object, theirs);
     }

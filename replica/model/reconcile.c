@@ -55,6 +55,17 @@ static bool is_live_in(const struct record *record, struct dot dot)
     return version != NULL && object_version_is_live(record, version);
 }
 
+/* Whether the version is in the record, and no user's removal saw it. */
+static bool was_only_merged_in(const struct record *record, struct dot dot)
+{
+    RECORD_EACH (removal, record, FACT_REMOVAL) {
+        if (!(removal->flags & REMOVAL_MERGED) && vector_covers(&removal->seen, dot)) {
+            return false;
+        }
+    }
+    return record_find(record, dot) != NULL;
+}
+
 static const struct fact *any_live_version(const struct record *record)
 {
     const struct fact *found = NULL;
@@ -78,16 +89,24 @@ static bool has_name_unknown_to(const struct record *record, const struct record
 
 /*
  * A site need not keep the content of a dead version. A concurrent link or rename can bring one
- * back to life, so it gives way to a version that the linking side still has.
+ * back to life, so it gives way to a version that the linking side still has. One that was only
+ * merged into an equal file was given up by nobody, and that file nearly always supplies its bytes.
  */
 static void replace_revived(const struct editor *editor, struct record *joined,
-                            const struct record *ours, const struct record *theirs)
+                            const struct record *ours, const struct record *theirs,
+                            struct side here)
 {
     struct record *before = record_copy(joined);
     struct vector revived = {0};
     RECORD_EACH (version, before, FACT_VERSION) {
-        if (object_version_is_live(before, version) && !is_live_in(ours, version->dot) &&
-            !is_live_in(theirs, version->dot)) {
+        struct dot dot = version->dot;
+        if (!object_version_is_live(before, version) || is_live_in(ours, dot) ||
+            is_live_in(theirs, dot)) {
+            continue;
+        }
+        bool was_merged = was_only_merged_in(ours, dot) || was_only_merged_in(theirs, dot);
+        if (!was_merged || here.has_content == NULL ||
+            !here.has_content(here.context, &version->content)) {
             vector_merge(&revived, &version->vector);
             record_drop(joined, version->dot);
         }
@@ -186,7 +205,7 @@ struct record *reconcile(const struct editor *editor, struct side ours, struct s
     struct record *joined = record_join(left, right);
     if (record_is_object(joined) && !object_is_directory(joined)) {
         withdraw_reclaimed(joined);
-        replace_revived(editor, joined, left, right);
+        replace_revived(editor, joined, left, right, ours);
         drop_needless_stand_ins(joined);
         /* Each side may have removed the version that the other left. */
         while (object_is_named(joined) && record_latest(joined, FACT_VERSION) == NULL) {

@@ -8,6 +8,9 @@ struct side {
     const struct record *record; /* NULL if this side has none */
     /* All that this side has merged, or NULL if that is not known. */
     const struct vector *knowledge;
+    /* Of our side: whether the bytes are stored here. NULL stands for no. */
+    bool (*has_content)(void *context, const struct content *content);
+    void *context;
 };
 
 /* Buries, joins, and leaves only versions whose content one side has. One record may be NULL. */

@@ -88,8 +88,8 @@ static struct record *meet_sides(struct pair *pair, struct side a, struct side b
 
 static struct record *meet(struct pair *pair)
 {
-    return meet_sides(pair, (struct side){pair->a.record, NULL},
-                      (struct side){pair->b.record, NULL});
+    return meet_sides(pair, (struct side){.record = pair->a.record},
+                      (struct side){.record = pair->b.record});
 }
 
 static void two_writes_are_both_kept(void **state)
@@ -161,9 +161,9 @@ static void what_was_collected_does_not_return(void **state)
 {
     struct pair *pair = *state;
     remove_name(&pair->a, &f, 0);
-    struct side collected = {NULL, &pair->a.record->known};
+    struct side collected = {.knowledge = &pair->a.record->known};
     assert_true(
-        object_is_tombstone(meet_sides(pair, collected, (struct side){pair->b.record, NULL})));
+        object_is_tombstone(meet_sides(pair, collected, (struct side){.record = pair->b.record})));
 }
 
 static void a_write_to_what_was_collected_is_an_orphan(void **state)
@@ -171,8 +171,8 @@ static void a_write_to_what_was_collected_is_an_orphan(void **state)
     struct pair *pair = *state;
     remove_name(&pair->a, &f, 0);
     write_version(&pair->b, 2);
-    struct side collected = {NULL, &pair->a.record->known};
-    meet_sides(pair, collected, (struct side){pair->b.record, NULL});
+    struct side collected = {.knowledge = &pair->a.record->known};
+    meet_sides(pair, collected, (struct side){.record = pair->b.record});
     assert_int_equal(live_contents(pair->merged), 1 << 2);
     assert_false(object_is_named(pair->merged));
 }
@@ -184,8 +184,8 @@ static void a_mended_record_buries_nothing(void **state)
     add_name(&pair->b, &g);
     write_version(&pair->b, 2);
     edit_set(&pair->a.editor, pair->a.record, FACT_MENDED, 0);
-    struct side mended = {pair->a.record, &pair->b.record->known};
-    meet_sides(pair, mended, (struct side){pair->b.record, NULL});
+    struct side mended = {.record = pair->a.record, .knowledge = &pair->b.record->known};
+    meet_sides(pair, mended, (struct side){.record = pair->b.record});
     assert_int_equal(live_contents(pair->merged), 1 << 2);
     assert_non_null(object_name_at(pair->merged, &g));
 }
