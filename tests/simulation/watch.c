@@ -31,7 +31,7 @@ static void check_times(void *context, const struct entry *old, const struct ent
     const struct entry *was = tree_find_parent(comparison->before, path);
     const struct entry *is = tree_find_parent(node->tree, path);
     if (was != NULL && is != NULL && identity_equal(was->identity, is->identity) &&
-        is->mtime == was->mtime)
+        is->mtime == was->mtime && !(node->clock_has_jumped && is->ctime != was->ctime))
         fail_check("a change does not move the directory's mtime", "at %s, %s became %s",
                    node->name, entry_describe(old), entry_describe(new));
 }
