@@ -12,7 +12,7 @@ static GPtrArray *arrange_all(struct replica *replica)
     GPtrArray *disputed = g_ptr_array_new_with_free_func((GDestroyNotify)pending_free);
     for (struct pending *pending; (pending = agenda_take_slot(replica->agenda)) != NULL;) {
         struct slot slot = slot_load(replica, &pending->place, pending);
-        arrange_slot(&slot, pending->preferred);
+        arrange_slot(&slot, pending);
         succession_check_vacancy(replica, &pending->place);
         bool is_disputed = log_concerns(&slot);
         slot_clear(&slot);

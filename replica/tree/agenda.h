@@ -9,6 +9,7 @@ struct pending {
     struct place place;
     GArray *candidates; /* ids of objects that may claim it, beside those that its entries show */
     uint64_t preferred; /* the handle that a local change put under the plain name, or 0 */
+    uint64_t inherited; /* the handle that had the name in a directory merged into this, or 0 */
     bool awaits_repair;
 };
 

@@ -57,7 +57,7 @@ static bool is_damaged(const struct slot *slot, const struct entry *entry)
     return entry != NULL && objects_is_unusable(objects_load(slot->replica, entry->object));
 }
 
-static int choose_holder(const struct slot *slot, uint64_t preferred)
+static int choose_holder(const struct slot *slot, const struct pending *pending)
 {
     const GArray *claims = slot->claims[FACE_TREE];
     const struct entry *plain = slot_plain_entry(slot, FACE_TREE);
@@ -66,15 +66,15 @@ static int choose_holder(const struct slot *slot, uint64_t preferred)
         return -1;
     }
     for (guint index = 0; index < claims->len; index++) {
-        if (slot_claim(slot, FACE_TREE, index)->handle == preferred) {
+        if (slot_claim(slot, FACE_TREE, index)->handle == pending->preferred) {
             return (int)index;
         }
     }
-    struct holder holder = {0};
+    struct holder holder = {pending->inherited, &(struct vector){0}};
     if (plain != NULL) {
         holder = (struct holder){plain->handle, &plain->version->vector};
     }
-    return slot_choose_holder(claims, plain != NULL ? &holder : NULL, slot->replica->site->id);
+    return slot_choose_holder(claims, holder.handle != 0 ? &holder : NULL, slot->replica->site->id);
 }
 
 static void note_shown(const struct slot *slot, const struct claim *claim, bool is_copy)
@@ -88,9 +88,9 @@ static void note_shown(const struct slot *slot, const struct claim *claim, bool 
     }
 }
 
-static void plan_tree(GArray *plan, const struct slot *slot, uint64_t preferred)
+static void plan_tree(GArray *plan, const struct slot *slot, const struct pending *pending)
 {
-    int holder = choose_holder(slot, preferred);
+    int holder = choose_holder(slot, pending);
     guint count = slot->claims[FACE_TREE]->len;
     for (guint index = 0; index < count; index++) {
         const struct claim *claim = slot_claim(slot, FACE_TREE, index);
@@ -313,13 +313,13 @@ static void apply_plan(const struct slot *slot, enum face face, GArray *plan)
     }
 }
 
-void arrange_slot(const struct slot *slot, uint64_t preferred)
+void arrange_slot(const struct slot *slot, const struct pending *pending)
 {
     for (enum face face = 0; face < FACES; face++) {
         g_autoptr(GArray) plan = g_array_new(FALSE, FALSE, sizeof(struct wanted));
         g_array_set_clear_func(plan, clear_wanted);
         if (face == FACE_TREE) {
-            plan_tree(plan, slot, preferred);
+            plan_tree(plan, slot, pending);
         } else {
             plan_orphanage(plan, slot);
         }

@@ -5,7 +5,7 @@
 #include "replica/tree/claims.h"
 
 /* Changes no record that the slot's claims point into. May queue other slots. */
-void arrange_slot(const struct slot *slot, uint64_t preferred);
+void arrange_slot(const struct slot *slot, const struct pending *pending);
 
 /* Removes the directories of the orphanage that hold nothing, at the next settle. */
 void arrange_prune(struct replica *replica);
