@@ -144,8 +144,10 @@ static void protect_writes(struct replica *replica, struct object *object, struc
         if (theirs.knowledge != NULL) {
             vector_merge(&known, theirs.knowledge);
         }
+        /* Without a name, a file that is held open takes its writes out of the volume. */
+        bool loses_last_name = object_is_named(object->record) && !object_is_named(joined);
         RECORD_EACH (version, object->record, FACT_VERSION) {
-            if (record_find(joined, version->dot) == NULL) {
+            if (loses_last_name || record_find(joined, version->dot) == NULL) {
                 vector_add(&known, version->dot);
             }
         }
