@@ -221,6 +221,8 @@ static void restore_version(const struct step *step)
 {
     json_t *versions = admin_history(step->node->site, VOLUME, step->words[0], NULL);
     size_t count = json_array_size(versions);
+    /* Listing seals the site's files, and repairs may follow. */
+    watch_background(step->node);
     if (count > 0)
         restore(step, text_at(json_array_get(versions, step_number_at(step, 1) % count), "version"),
                 0);
