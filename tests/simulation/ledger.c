@@ -154,6 +154,15 @@ static void note_replacements(struct ledger *ledger, const struct tree *before,
     }
 }
 
+/* Equal sides of a conflict count as one, so to give up either is to give up both. */
+static void note_twins(struct ledger *ledger, const struct tree *before)
+{
+    TREE_EACH (entry, before) {
+        struct item *item = item_of(ledger, entry);
+        item->excused |= item->names[1] < item->names[0] && tree_has_twin(before, entry);
+    }
+}
+
 void ledger_note_change(struct ledger *ledger, struct witness *witness, const struct tree *before,
                         const struct tree *after, const struct entry *uncommitted)
 {
@@ -172,6 +181,7 @@ void ledger_note_change(struct ledger *ledger, struct witness *witness, const st
         else if (item->names[1] > item->names[0])
             g_ptr_array_add(item->keeps, act);
     }
+    note_twins(ledger, before);
     note_replacements(ledger, before, after, act);
     if (uncommitted == NULL)
         return;
