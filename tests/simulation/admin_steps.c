@@ -67,7 +67,7 @@ static void note_arrival(void *context, const struct entry *old G_GNUC_UNUSED,
 static void check_unchanged(void *context, const struct entry *old, const struct entry *new)
 {
     /* The orphanage's empty directories may go at any time. */
-    if (new == NULL && old->type == 'd' && old->identity.space != 0)
+    if (new == NULL && entry_is_mirror(old))
         return;
     watch_fail(context, "a refused command changed the tree", old, new);
 }

@@ -176,6 +176,8 @@ static void check_same(void *context, const struct entry *left, const struct ent
 {
     struct node *node = context;
     const struct tree *first = cluster_next_holder(node->cluster, NULL)->tree;
+    if ((left == NULL && entry_is_mirror(right)) || (right == NULL && entry_is_mirror(left)))
+        return;
     if (left != NULL && right != NULL) {
         struct entry expected = *left;
         expected.identity = right->identity;

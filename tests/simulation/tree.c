@@ -80,6 +80,11 @@ bool entry_same_bytes(const struct entry *left, const struct entry *right)
     return g_bytes_equal(left->bytes, right->bytes);
 }
 
+bool entry_is_mirror(const struct entry *entry)
+{
+    return entry->type == 'd' && entry->identity.space != 0;
+}
+
 bool entry_equal(const struct entry *left, const struct entry *right)
 {
     return left->type == right->type && identity_equal(left->identity, right->identity) &&

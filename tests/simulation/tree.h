@@ -57,6 +57,9 @@ bool paths_are_rivals(const char *left, const char *right);
 char *bytes_describe(GBytes *bytes);
 bool entry_same_bytes(const struct entry *left, const struct entry *right);
 
+/* Whether it is a directory that only gives orphans their path. */
+bool entry_is_mirror(const struct entry *entry);
+
 /* Compares all but the path and the times. */
 bool entry_equal(const struct entry *left, const struct entry *right);
 char *entry_describe(const struct entry *entry);
