@@ -61,21 +61,21 @@ static bool was_swapped(const struct entry *old, const struct entry *new)
     return new != NULL &&new->type != 'd' && !entry_same_bytes(old, new);
 }
 
-static bool had_name(const struct tree *tree, const struct entry *file)
+static bool had_name(struct node *node, const struct tree *before, const struct entry *file)
 {
-    TREE_EACH (entry, tree)
+    TREE_EACH (entry, before)
         if (identity_equal(entry->identity, file->identity) &&
-            strcmp(path_name(entry->path), path_name(file->path)) == 0)
+            under_same_name(node, before, entry) == file)
             return true;
     return false;
 }
 
 /* An edit follows a rename made elsewhere, which leaves the old name free for another file. */
-static bool was_renamed(const struct node *node, const struct tree *before, const struct entry *old)
+static bool was_renamed(struct node *node, const struct tree *before, const struct entry *old)
 {
     TREE_EACH (entry, node->tree)
         if (identity_equal(entry->identity, old->identity) && !path_is_copy(entry->path) &&
-            !path_is_orphan(entry->path) && !had_name(before, entry))
+            !path_is_orphan(entry->path) && !had_name(node, before, entry))
             return true;
     return false;
 }
