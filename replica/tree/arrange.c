@@ -274,8 +274,8 @@ static void drop_entry(const struct slot *slot, const struct entry *old, bool is
     struct replica *replica = slot->replica;
     history_keep(replica, old, is_contested, false);
     names_delete(replica, old);
-    if (old->space == SPACE_SHADOW) {
-        /* Its tombstone may have been passed over for the sake of this entry. */
+    if (old->directory & SHADOW_BIT) {
+        /* A directory's tombstone may have been passed over for the sake of this entry. */
         replica_edit_totals(replica)->garbage = replica_next_sequence(replica);
     }
     if ((old->directory & SHADOW_BIT) && replica->agenda->prunes) {
