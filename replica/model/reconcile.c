@@ -300,6 +300,10 @@ bool repair_can_reclaim(const struct record *record, const struct fact *removal,
         object_name_at(record, &removal->place) != NULL) {
         return false;
     }
+    /* If it lives on under a name that the remover never knew, only its writer's site can tell. */
+    if (!is_shown && (removal->flags & REMOVAL_LAST) && object_is_named(record)) {
+        return false;
+    }
     struct dot vacated = removal->dot;
     if (removal->flags & REMOVAL_SUCCEEDED) {
         vacated.counter = removal->value;
