@@ -3,7 +3,7 @@
 #include "replica/store/conflicts.h"
 #include "replica/store/entries.h"
 #include "replica/tree/claims.h"
-#include "replica/tree/names.h"
+#include "replica/tree/holders.h"
 #include "replica/tree/paths.h"
 #include "replica/tree/views.h"
 
@@ -135,24 +135,6 @@ static void follow_directory(struct object *object, const struct record *old, bo
     }
 }
 
-/* A repair that gives a name another parent keeps its dot. */
-static void carry_plain_names(struct object *object, const struct record *old)
-{
-    struct replica *replica = object->replica;
-    RECORD_EACH (name, object->record, FACT_NAME) {
-        const struct fact *was = record_find(old, name->dot);
-        if (was == NULL || was->kind != FACT_NAME || was->place.parent == name->place.parent) {
-            continue;
-        }
-        const struct pending *earlier = agenda_find_slot(replica->agenda, &was->place);
-        uint64_t holder = names_lookup(replica, was->place.parent, was->place.name).handle;
-        holder = holder == 0 && earlier != NULL ? earlier->inherited : holder;
-        if (views_get(object, holder) != NULL) {
-            agenda_add_slot(replica->agenda, &name->place, object->id)->inherited = holder;
-        }
-    }
-}
-
 static void follow_object(struct object *object, const struct record *old)
 {
     struct replica *replica = object->replica;
@@ -166,7 +148,7 @@ static void follow_object(struct object *object, const struct record *old)
     g_autoptr(GPtrArray) after = object_claims(record, replica->site->id);
     bool is_visible = queue_difference(object, before, after, all);
     is_visible |= queue_difference(object, after, before, all);
-    carry_plain_names(object, old);
+    holders_carry(object, old);
     if (is_visible || has_other_ownership) {
         for (guint index = 0; index < object->views->len; index++) {
             view_touch(object, object->views->pdata[index], false);

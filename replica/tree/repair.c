@@ -3,7 +3,7 @@
 #include "replica/model/reconcile.h"
 #include "replica/tree/change.h"
 #include "replica/tree/claims.h"
-#include "replica/tree/names.h"
+#include "replica/tree/holders.h"
 #include "replica/tree/paths.h"
 #include "replica/tree/views.h"
 
@@ -64,14 +64,6 @@ static bool is_held_by_another(struct replica *replica, const struct place *plac
     return false;
 }
 
-/* The entries are as they were before the pull. */
-static bool is_shown_at(const struct object *object, const struct place *place)
-{
-    return object->views->len > 0 &&
-           views_get(object, names_lookup(object->replica, place->parent, place->name).handle) !=
-               NULL;
-}
-
 static void repair_object(struct replica *replica, uint64_t id)
 {
     struct object *object = objects_get(replica, id);
@@ -87,7 +79,7 @@ static void repair_object(struct replica *replica, uint64_t id)
     }
     record = record_copy(object->record);
     RECORD_EACH (removal, object->record, FACT_REMOVAL) {
-        if (repair_can_reclaim(record, removal, is_shown_at(object, &removal->place)) &&
+        if (repair_can_reclaim(record, removal, holders_had_name(object, &removal->place)) &&
             is_held_by_another(replica, &removal->place, id)) {
             repair_reclaim(record, removal);
         }
