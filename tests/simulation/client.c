@@ -79,9 +79,9 @@ static bool may_be_refused(const struct operation *operation)
 /* Where several errors apply, POSIX allows any of them. */
 static void check_status(struct operation *operation, int status, int expected)
 {
-    bool was_merged =
-        status == ENOENT && path_is_copy(operation->path) &&
-        tree_has_twin(operation->before, tree_find(operation->before, operation->path));
+    bool was_merged = status == ENOENT && path_is_copy(operation->path) &&
+                      ledger_may_merge(operation->node->cluster->ledger, operation->before,
+                                       tree_find(operation->before, operation->path));
     if (was_merged ||
         (status != 0 && status != EIO && status != ESTALE && may_be_refused(operation))) {
         tree_free(operation->expected);
@@ -109,7 +109,8 @@ static bool may_vanish(const struct operation *operation, const struct entry *en
         return path_is_orphan(entry->path) && settles(operation);
     if (!is_special(entry->path))
         return false;
-    return tree_has_twin(operation->expected, entry) || tree_has_twin(operation->before, entry) ||
+    return tree_has_twin(operation->expected, entry) ||
+           ledger_may_merge(operation->node->cluster->ledger, operation->before, entry) ||
            (settles(operation) && (is_alias(operation, entry, operation->path) ||
                                    is_alias(operation, entry, operation->target)));
 }

@@ -159,7 +159,7 @@ static void note_twins(struct ledger *ledger, const struct tree *before)
 {
     TREE_EACH (entry, before) {
         struct item *item = item_of(ledger, entry);
-        item->excused |= item->names[1] < item->names[0] && tree_has_twin(before, entry);
+        item->had_twin |= item->names[1] < item->names[0] && tree_has_twin(before, entry);
     }
 }
 
@@ -247,6 +247,12 @@ void ledger_note_revival(struct ledger *ledger, struct witness *witness)
 bool ledger_knows(const struct ledger *ledger, GBytes *bytes)
 {
     return g_hash_table_contains(ledger->by_bytes, bytes);
+}
+
+bool ledger_may_merge(struct ledger *ledger, const struct tree *tree, const struct entry *entry)
+{
+    return tree_has_twin(tree, entry) ||
+           (path_is_copy(entry->path) && item_of(ledger, entry)->had_twin);
 }
 
 void ledger_excuse(struct ledger *ledger, GBytes *bytes)

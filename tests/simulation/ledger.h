@@ -65,6 +65,9 @@ void ledger_note_revival(struct ledger *ledger, struct witness *witness);
 /* Whether these bytes were ever in a file. */
 bool ledger_knows(const struct ledger *ledger, GBytes *bytes);
 
+/* Whether a seal may make `entry` one with a rival that has, or just had, the same bytes. */
+bool ledger_may_merge(struct ledger *ledger, const struct tree *tree, const struct entry *entry);
+
 /* The last directory that held these bytes was thrown away. */
 void ledger_excuse(struct ledger *ledger, GBytes *bytes);
 

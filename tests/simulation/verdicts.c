@@ -5,7 +5,7 @@
 /* Two sites that each remove one of two hard links have removed the file between them. */
 static bool may_be_gone(const struct item *item)
 {
-    return item->directory || item->excused || item->ends->len > 0 ||
+    return item->directory || item->excused || item->had_twin || item->ends->len > 0 ||
            __builtin_popcount(item->thinned_by) > 1;
 }
 

@@ -121,7 +121,7 @@ static void check_survivor(void *context, const struct entry *old, const struct 
 {
     const struct comparison *comparison = context;
     struct node *node = comparison->node;
-    if (old != NULL && tree_has_twin(comparison->before, old) &&
+    if (old != NULL && ledger_may_merge(node->cluster->ledger, comparison->before, old) &&
         (new != NULL ? entry_same_bytes(old, new) : path_is_copy(old->path)))
         return;
     if (!comparison->crashed || old == NULL || new == NULL)
