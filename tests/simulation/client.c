@@ -122,7 +122,8 @@ static bool may_differ(const struct operation *operation, const struct entry *ex
         return false;
     bool moved = operation->target != NULL && path_is_within(shown->path, operation->target);
     if (shown->type == 'd' && path_is_orphan(shown->path) && strcmp(operation->verb, "chmod") == 0)
-        return shown->identity.id == operation->file.id;
+        return shown->identity.id == operation->file.id ||
+               strcmp(shown->path + strlen(ORPHANAGE), operation->path) == 0;
     bool relinked = is_alias(operation, shown, operation->path) && expected->mode == shown->mode;
     if (entry_same_bytes(expected, shown))
         return (settles(operation) && (moved || relinked)) ||
