@@ -1,0 +1,29 @@
+/*
+ * The built-in resolvers that parse content, on memory buffers. The daemon runs them through
+ * sandbox_merge; a program that calls builtin_merge itself links with $(SANDBOX_LIBS).
+ */
+#ifndef BANYAN_RESOLVERS_BUILTIN_BUILTIN_H
+#define BANYAN_RESOLVERS_BUILTIN_BUILTIN_H
+
+#include "base/error.h"
+
+/* The code of the error with which a resolver says that a conflict is not one for it. */
+#define ERROR_DECLINED ENOMSG
+
+struct builtin_input {
+    GBytes *base; /* NULL where there is no ancestor */
+    GBytes *ours;
+    GBytes *theirs;
+    const char *const *arguments; /* the rule's, ending in NULL; or NULL */
+    bool in_use; /* NAME-journal or NAME-wal holds bytes, or NAME-shm exists, or it is locked */
+};
+
+bool builtin_exists(const char *name);
+
+/*
+ * The merged bytes, which do not depend on which side is `ours`. Fails with ERROR_DECLINED, or
+ * with EINVAL for an unknown name or wrong arguments.
+ */
+GBytes *builtin_merge(const char *name, const struct builtin_input *input, GError **error);
+
+#endif
