@@ -13,7 +13,7 @@ enum {
     REMOVAL_SUCCEEDED = 1 << 4, /* another object took the name, vacated at counter `value` */
     REMOVAL_MERGED = 1 << 5,    /* the object `value` stands for this one */
     REMOVAL_SPLIT = 1 << 6,     /* each version went on under a name with its site's in it */
-    NAME_RECLAIMED = 1 << 7,    /* a repair made it of a removal; no user gave it */
+    NAME_RECLAIMED = 1 << 7,    /* a repair gave the name back; on a removal, took it again */
 };
 
 /* The flags of versions. */

@@ -179,7 +179,7 @@ static void withdraw_reclaimed(struct record *record)
         } else if (name->flags & NAME_RECLAIMED) {
             struct fact removal = *name;
             removal.kind = FACT_REMOVAL;
-            removal.flags = 0;
+            removal.flags = NAME_RECLAIMED;
             removal.value = 0;
             removal.seen = edit_versions_seen(before);
             record_amend(record, &removal);
@@ -309,8 +309,8 @@ bool repair_can_reclaim(const struct record *record, const struct fact *removal,
         vacated.counter = removal->value;
     }
     RECORD_EACH (version, record, FACT_VERSION) {
-        /* A merge has no dot of its own; the names that it leaves tell if it was in sight. */
-        bool in_sight = removal->flags & REMOVAL_MERGED
+        /* A repair has no dot of its own; the names that it leaves tell if it was in sight. */
+        bool in_sight = removal->flags & (REMOVAL_MERGED | NAME_RECLAIMED)
                             ? !(removal->flags & REMOVAL_LAST) && !is_shown
                             : vector_covers(&version->seen, vacated);
         if (!in_sight && object_version_is_live(record, version) &&

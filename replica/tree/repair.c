@@ -78,8 +78,11 @@ static void repair_object(struct replica *replica, uint64_t id)
         return;
     }
     record = record_copy(object->record);
-    RECORD_EACH (removal, object->record, FACT_REMOVAL) {
-        if (repair_can_reclaim(record, removal, holders_had_name(object, &removal->place)) &&
+    /* Of two removals of one name, the later is the one that its site goes on to keep. */
+    for (guint index = object->record->facts->len; index-- > 0;) {
+        const struct fact *removal = object->record->facts->pdata[index];
+        if (removal->kind == FACT_REMOVAL &&
+            repair_can_reclaim(record, removal, holders_had_name(object, &removal->place)) &&
             is_held_by_another(replica, &removal->place, id)) {
             repair_reclaim(record, removal);
         }

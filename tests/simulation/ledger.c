@@ -104,6 +104,12 @@ static GPtrArray *keeps_of_object(struct ledger *ledger, uint64_t id)
     return keeps;
 }
 
+static void item_add_object(struct item *item, GPtrArray *keeps)
+{
+    if (!g_ptr_array_find(item->objects, keeps, NULL))
+        g_ptr_array_add(item->objects, keeps);
+}
+
 struct item *item_of(struct ledger *ledger, const struct entry *entry)
 {
     g_autoptr(GBytes) bytes = entry->bytes != NULL
@@ -124,9 +130,7 @@ struct item *item_of(struct ledger *ledger, const struct entry *entry)
     }
     if (item->directory)
         item->spellings |= UINT64_C(1) << g_str_hash(path_name(entry->path)) % 64;
-    GPtrArray *object = keeps_of_object(ledger, entry->identity.id);
-    if (!g_ptr_array_find(item->objects, object, NULL))
-        g_ptr_array_add(item->objects, object);
+    item_add_object(item, keeps_of_object(ledger, entry->identity.id));
     return item;
 }
 
@@ -149,8 +153,14 @@ static void note_replacements(struct ledger *ledger, const struct tree *before,
         if (item->births->pdata[0] != act)
             continue;
         const struct entry *old = tree_find(before, entry->path);
-        if (old != NULL)
-            item->replaced = item_of(ledger, old);
+        if (old == NULL)
+            continue;
+        item->replaced = item_of(ledger, old);
+
+        /* Written in place, it is the same file, whatever handle that has at another site. */
+        if (identity_equal(old->identity, entry->identity))
+            EACH (GPtrArray, object, item->replaced->objects)
+                item_add_object(item, object);
     }
 }
 
