@@ -32,6 +32,24 @@ bool object_version_is_live(const struct record *record, const struct fact *vers
     return unseen_by_one;
 }
 
+GPtrArray *object_distinct_versions(const struct record *record)
+{
+    GPtrArray *versions = g_ptr_array_new();
+    RECORD_EACH (version, record, FACT_VERSION) {
+        if (!object_version_is_live(record, version)) {
+            continue;
+        }
+        for (guint index = versions->len; index-- > 0;) {
+            const struct fact *earlier = versions->pdata[index];
+            if (content_equal(&earlier->content, &version->content)) {
+                g_ptr_array_remove_index(versions, index);
+            }
+        }
+        g_ptr_array_add(versions, (void *)version);
+    }
+    return versions;
+}
+
 bool object_is_tombstone(const struct record *record)
 {
     if (!record_is_object(record) || object_is_named(record)) {

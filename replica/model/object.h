@@ -43,6 +43,9 @@ bool object_is_named(const struct record *record);
 bool object_is_tombstone(const struct record *record);
 bool object_version_is_live(const struct record *record, const struct fact *version);
 
+/* One version for each live content: of equal ones, that with the highest dot. Unref the array. */
+GPtrArray *object_distinct_versions(const struct record *record);
+
 /* A name, not held, at this place; or NULL. */
 const struct fact *object_name_at(const struct record *record, const struct place *place);
 

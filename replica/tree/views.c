@@ -219,25 +219,6 @@ void views_inherit(struct object *heir, const struct view *merged, uint64_t merg
     view_touch(heir, view, is_directory);
 }
 
-/* One version for each live content: of equal ones, that with the highest dot. */
-static GPtrArray *distinct_versions(const struct record *record)
-{
-    GPtrArray *versions = g_ptr_array_new();
-    RECORD_EACH (version, record, FACT_VERSION) {
-        if (!object_version_is_live(record, version)) {
-            continue;
-        }
-        for (guint index = versions->len; index-- > 0;) {
-            const struct fact *earlier = versions->pdata[index];
-            if (content_equal(&earlier->content, &version->content)) {
-                g_ptr_array_remove_index(versions, index);
-            }
-        }
-        g_ptr_array_add(versions, (void *)version);
-    }
-    return versions;
-}
-
 /* The ways in which a view finds its version, best first. */
 enum match {
     MATCH_WRITTEN,
@@ -299,7 +280,7 @@ static void abandon_dead_writes(struct object *object)
 static bool follow_versions(struct object *object)
 {
     abandon_dead_writes(object);
-    g_autoptr(GPtrArray) unclaimed = distinct_versions(object->record);
+    g_autoptr(GPtrArray) unclaimed = object_distinct_versions(object->record);
     g_autofree bool *matched = g_new0(bool, object->views->len + 1);
     bool changed = false;
     for (enum match match = 0; match < MATCHES; match++) {
@@ -355,7 +336,7 @@ bool views_are_current(const struct object *object)
     if (views_are_being_written(object)) {
         return true;
     }
-    g_autoptr(GPtrArray) versions = distinct_versions(object->record);
+    g_autoptr(GPtrArray) versions = object_distinct_versions(object->record);
     guint shown = 0;
     for (guint index = 0; index < object->views->len; index++) {
         const struct view *view = object->views->pdata[index];
