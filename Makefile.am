@@ -20,6 +20,7 @@ CLEANFILES =
 EXTRA_DIST = .ci/run .clang-format .clang-tidy docs run
 
 include replica/files.am
+include replica/forecast/files.am
 include replica/store/files.am
 include replica/sync/files.am
 include nfsd/files.am

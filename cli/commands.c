@@ -6,6 +6,9 @@
 
 #define SERVE_OPTIONS (OPTION(NAME) | OPTION(NFS) | OPTION(PEER) | OPTION(CONSOLE) | OPTION(SET))
 #define VOLUME_OPTIONS (OPTION(POLICY) | OPTION(BLOCK_CONFLICTS) | OPTION(EXPORTS))
+#define FORECAST_OPTIONS                                                                           \
+    (OPTION(REPLICAS) | OPTION(UPDATE_SHARE) | OPTION(INTERVAL) | OPTION(UPDATES) | OPTION(CSV) |  \
+     OPTION(SIMULATE) | OPTION(CLASSIC) | OPTION(LOAD) | OPTION(SEED) | OPTION(EVENTS))
 
 const struct command_row command_rows[] = {
     {"serve", "", command_serve, SERVE_OPTIONS, "Run this site's daemon in the foreground"},
@@ -40,6 +43,7 @@ const struct command_row command_rows[] = {
     {"export", "PLACE DIR", command_export, 0, "Copy out, into a new or empty directory"},
     {"fsck", "", command_fsck, OPTION(REPAIR), "Check the structure and every block's hash"},
     {"backup", "DIR", command_backup, 0, "Copy the running site as of one moment"},
+    {"forecast", "", command_forecast, FORECAST_OPTIONS, "Predict conflict rates; needs no daemon"},
     {NULL, NULL, NULL, 0, NULL},
 };
 

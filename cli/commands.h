@@ -28,6 +28,9 @@ void help_explain(const struct command_row *command);
 /* serve.c, status.c, mount.c, import.c and export.c */
 command_handler command_serve, command_status, command_mount, command_import, command_export;
 
+/* forecast.c */
+command_handler command_forecast;
+
 /* volume_commands.c */
 command_handler command_volume_create, command_volume_list, command_volume_set,
     command_volume_leave, command_digest, command_fsck, command_backup;

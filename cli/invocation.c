@@ -35,6 +35,16 @@ const struct option_row option_rows[OPTION_COUNT] = {
     ROW(VERSION, "--version", "V", "A version that `banyan history` lists"),
     ROW(AT, "--at", "TIME", "As in '2030-01-31 09:00', 2030-01-31T09:00:00Z or '2h ago'"),
     ROW(REPAIR, "--repair", NULL, "Mend what can be, fetching damaged blocks from peers"),
+    ROW(REPLICAS, "--replicas", "N", "How many: 2 to 10, or to 100 simulated; also 2,5 or 2:10"),
+    ROW(UPDATE_SHARE, "--update-share", "L", "Of all events; 0.05:0.95:0.05 by default"),
+    ROW(INTERVAL, "--interval", "TIME", "Instead: how often each pair reconciles, as in 5m,1h,1d"),
+    ROW(UPDATES, "--updates", "N", "With --interval: updates to the file, a day and replica"),
+    ROW(CSV, "--csv", NULL, "Print the result as CSV"),
+    ROW(SIMULATE, "--simulate", NULL, "Run Banyan's merge code instead of the analysis"),
+    ROW(CLASSIC, "--classic", NULL, "Let versions conflict even if their content is equal"),
+    ROW(LOAD, "--load", "uniform|locality|week", "Where and when updates come"),
+    ROW(SEED, "--seed", "N", "Of the simulation; 1 by default"),
+    ROW(EVENTS, "--events", "N", "In each of its 5 runs; 100000 by default"),
 };
 
 /* --version asks for the program's before a command, and names a file's after one. */

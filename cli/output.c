@@ -3,6 +3,7 @@
 #include "base/environment.h"
 #include "base/quantity.h"
 
+#include <float.h>
 #include <inttypes.h>
 #include <pwd.h>
 #include <stdio.h>
@@ -47,7 +48,7 @@ void output_note(const char *format, ...)
 
 void output_json(const json_t *value)
 {
-    json_dumpf(value, stdout, JSON_INDENT(2));
+    json_dumpf(value, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(DBL_DIG));
     putchar('\n');
 }
 
