@@ -4,19 +4,37 @@
 
 #define APPLICATION_ID 0x426e796e /* "Bnyn" */
 
-static void create_tables(struct store *store)
+static const char *const in_version_1[] = {
+    schema_settings, schema_blocks,    schema_replicas, schema_records, schema_entries,
+    schema_history,  schema_conflicts, schema_peers,    NULL,
+};
+
+static const char *const added_in_2[] = {
+    NULL,
+};
+
+static void run_scripts(struct store *store, const char *const *scripts)
 {
-    const char *const schemas[] = {
-        schema_settings, schema_blocks,  schema_replicas,  schema_records,
-        schema_entries,  schema_history, schema_conflicts, schema_peers,
-    };
-    for (size_t index = 0; index < G_N_ELEMENTS(schemas); index++) {
-        sql_script(store, schemas[index]);
+    for (; *scripts != NULL; scripts++) {
+        sql_script(store, *scripts);
     }
 }
 
+static void upgrade_to_2(struct store *store)
+{
+    run_scripts(store, added_in_2);
+}
+
+static void create_tables(struct store *store)
+{
+    run_scripts(store, in_version_1);
+    upgrade_to_2(store);
+}
+
+static format_step *const upgrades[] = {[1] = upgrade_to_2};
+
 /* A change to any table raises the version and adds an upgrade. A released one never changes. */
-const struct format format_current = {.version = 1, .create = create_tables, .upgrades = NULL};
+const struct format format_current = {.version = 2, .create = create_tables, .upgrades = upgrades};
 
 static uint64_t stored_version(struct store *store)
 {
