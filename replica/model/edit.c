@@ -114,9 +114,15 @@ const struct fact *edit_add_name(const struct editor *editor, struct record *rec
 
 static bool is_elsewhere(const struct fact *fact, const void *place)
 {
-    bool holds_place =
-        fact->kind == FACT_NAME || (fact->kind == FACT_REMOVAL && fact->flags & REMOVAL_SUCCEEDED);
-    return !holds_place || !place_equal(&fact->place, place);
+    return (fact->kind != FACT_NAME && fact->kind != FACT_REMOVAL) ||
+           !place_equal(&fact->place, place);
+}
+
+/* A repair elsewhere may have made a name of the plain removal, which must not go with it. */
+static bool outlasts_a_successor(const struct fact *fact, const void *place)
+{
+    return is_elsewhere(fact, place) ||
+           (fact->kind == FACT_REMOVAL && !(fact->flags & REMOVAL_SUCCEEDED));
 }
 
 void edit_drop_name(struct record *record, const struct place *place)
@@ -178,7 +184,7 @@ void edit_note_successor(const struct editor *editor, struct record *record,
     if (!object_is_named(record)) {
         removal.flags |= REMOVAL_LAST;
     }
-    edit_drop_name(record, &name->place);
+    record_filter(record, outlasts_a_successor, &name->place);
     edit_add(editor, record, &removal);
     vector_clear(&removal.seen);
 }

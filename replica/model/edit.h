@@ -33,7 +33,7 @@ const struct fact *edit_add_version(const struct editor *editor, struct record *
 const struct fact *edit_add_name(const struct editor *editor, struct record *record,
                                  const struct fact *model);
 
-/* Drops the names at `place`, as a rename does. The caller adds another, or a removal. */
+/* Drops the names and removals at `place`. The caller adds another name, or a removal. */
 void edit_drop_name(struct record *record, const struct place *place);
 
 /* Removes a name, or discards an orphan, in sight of all versions. `flags` are REMOVAL_ bits. */

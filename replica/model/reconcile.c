@@ -20,7 +20,10 @@ static void add_lost_removal(const struct editor *editor, struct record *record,
     edit_add(editor, record, &removal);
 }
 
-/* A copy of `record`, with the removals made again that `other` has collected. */
+/*
+ * A copy of `record`, with the removals made again that `other` has collected. Its `known` leaves
+ * out their dots, which would cover facts of ours that this record never held.
+ */
 static struct record *bury(const struct editor *editor, const struct record *record,
                            struct side other)
 {
@@ -46,6 +49,8 @@ static struct record *bury(const struct editor *editor, const struct record *rec
         add_lost_removal(editor, buried, object_location(record), &seen);
     }
     vector_clear(&seen);
+    vector_clear(&buried->known);
+    buried->known = vector_copy(&record->known);
     return buried;
 }
 
@@ -198,11 +203,15 @@ static void withdraw_reclaimed(struct record *record)
 struct record *reconcile(const struct editor *editor, struct side ours, struct side theirs)
 {
     const struct record *either = ours.record != NULL ? ours.record : theirs.record;
+    struct dot last = *editor->last;
     struct record *left = ours.record == NULL ? record_new(either->id, either->kind)
                                               : bury(editor, ours.record, theirs);
     struct record *right = theirs.record == NULL ? record_new(either->id, either->kind)
                                                  : bury(editor, theirs.record, ours);
     struct record *joined = record_join(left, right);
+    if (!dot_equal(last, *editor->last)) {
+        vector_add(&joined->known, *editor->last);
+    }
     if (record_is_object(joined) && !object_is_directory(joined)) {
         withdraw_reclaimed(joined);
         replace_revived(editor, joined, left, right, ours);
