@@ -120,8 +120,6 @@ static int open_shadow(struct node *node)
     node_make_up(node, FILE_DIRECTORY,
                  object_is_directory(directory->record) ? &directory->ownership : &unknown,
                  node->replica->orphanage_time);
-    const struct view *view = views_main(directory);
-    node->attributes.ctime = MAX(node->attributes.ctime, view != NULL ? view->ctime : 0);
     node->key = directory->id | SHADOW_BIT;
     return 0;
 }

@@ -154,8 +154,8 @@ static void follow_object(struct object *object, const struct record *old)
             view_touch(object, object->views->pdata[index], false);
         }
     }
-    /* A removed directory has no view to take the time, but its shadow shows its mode. */
-    if (object_is_directory(record) && object->views->len == 0 && has_other_ownership) {
+    /* A directory's shadow shows its mode, but the orphanage's time. */
+    if (object_is_directory(record) && old->facts->len > 0 && has_other_ownership) {
         replica->orphanage_time = site_time_after(replica->site, replica->orphanage_time);
     }
     if (object_is_directory(record)) {
