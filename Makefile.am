@@ -28,6 +28,7 @@ include console/files.am
 include tests/scenarios/files.am
 include tests/simulation/files.am
 include tests/support/files.am
+include tests/forecast/files.am
 include tests/model/files.am
 include tests/replica/files.am
 include tests/nfs/files.am
