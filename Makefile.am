@@ -21,6 +21,7 @@ EXTRA_DIST = .ci/run .clang-format .clang-tidy docs run
 
 include replica/files.am
 include replica/forecast/files.am
+include replica/graft/files.am
 include replica/store/files.am
 include replica/sync/files.am
 include nfsd/files.am
@@ -35,6 +36,7 @@ include tests/nfs/files.am
 include tests/kernel/files.am
 include tests/store/files.am
 include tests/sync/files.am
+include tests/grafts/files.am
 include cli/files.am
 include tests/cli/files.am
 include etc/files.am

@@ -5,7 +5,8 @@
 #include <string.h>
 
 #define SERVE_OPTIONS (OPTION(NAME) | OPTION(NFS) | OPTION(PEER) | OPTION(CONSOLE) | OPTION(SET))
-#define VOLUME_OPTIONS (OPTION(POLICY) | OPTION(BLOCK_CONFLICTS) | OPTION(EXPORTS))
+#define VOLUME_OPTIONS                                                                             \
+    (OPTION(POLICY) | OPTION(BLOCK_CONFLICTS) | OPTION(EXPORTS) | OPTION(LOCAL_NAMES))
 #define FORECAST_OPTIONS                                                                           \
     (OPTION(REPLICAS) | OPTION(UPDATE_SHARE) | OPTION(INTERVAL) | OPTION(UPDATES) | OPTION(CSV) |  \
      OPTION(SIMULATE) | OPTION(CLASSIC) | OPTION(LOAD) | OPTION(SEED) | OPTION(EVENTS))
@@ -20,7 +21,8 @@ const struct command_row command_rows[] = {
      "Change a volume's settings"},
     {"volume leave", "VOL", command_volume_leave, OPTION(FORCE), "Delete this site's replica"},
     {"mount", "VOL [DIR]", command_mount, 0, "Mount a volume, or print how to"},
-    {"invite", "VOL", command_invite, OPTION(EXPIRES), "Print a single-use token for another site"},
+    {"invite", "VOL", command_invite, OPTION(EXPIRES) | OPTION(READ_ONLY),
+     "Print a single-use token for another site"},
     {"join", "TOKEN", command_join, OPTION(STORE),
      "Make a replica here; '-' reads the token from standard input"},
     {"peer list", "", command_peer_list, 0, "List the other sites"},

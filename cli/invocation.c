@@ -20,6 +20,8 @@ const struct option_row option_rows[OPTION_COUNT] = {
     ROW(BLOCK_CONFLICTS, "--block-conflicts", NULL, "A file in conflict fails to open by its name"),
     ROW(NO_BLOCK_CONFLICTS, "--no-block-conflicts", NULL, "It opens, as this site's version"),
     ROW(EXPORTS, "--exports", "LIST", "Who may mount it from this site, as in '10.0.0.0/24(rw)'"),
+    ROW(LOCAL_NAMES, "--local-names", "PATTERNS", "Names that stay where made, as in '*.swp *~'"),
+    ROW(READ_ONLY, "--read-only", NULL, "For a backup: no peer accepts the new member's changes"),
     ROW(FORCE, "--force", NULL, "Even if no other member has all its changes"),
     ROW(EXPIRES, "--expires", "TIME", "How long the token lasts, as in 30m or 7d; 1d by default"),
     ROW(STORE, "--store", "all|none", "Which contents to keep here; only 'all' is built"),

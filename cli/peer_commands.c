@@ -24,6 +24,9 @@ bool command_invite(const struct invocation *invocation, GError **error)
     if (expires != NULL) {
         json_object_set_new(parameters, "lifetime", json_integer(lifetime / SECOND));
     }
+    if (invocation_option(invocation, OPTION_READ_ONLY) != NULL) {
+        json_object_set_new(parameters, "read_only", json_true());
+    }
     json_t *reply = api_post(invocation, "invite", parameters, error);
     return reply != NULL && api_confirm(invocation, reply, "%s", wire_text(reply, "token"));
 }

@@ -6,6 +6,7 @@
 #include "console/console.h"
 #include "console/presence.h"
 #include "nfsd/nfsd.h"
+#include "replica/ids.h"
 #include "replica/sync/sync.h"
 
 #include <signal.h>
@@ -77,6 +78,8 @@ static bool open_site(struct server *server, GError **error)
     if (server->site == NULL) {
         return false;
     }
+    site_map_ids(server->site, text_of(server, KEY_SITE_UID_MAP),
+                 text_of(server, KEY_SITE_GID_MAP));
     configure_site(server);
     return true;
 }

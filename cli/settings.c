@@ -2,6 +2,7 @@
 
 #include "base/address.h"
 #include "console/console.h"
+#include "replica/ids.h"
 #include "replica/site.h"
 
 #include <string.h>
@@ -40,6 +41,8 @@ static const char *const log_levels[] = {"error", "warning", "info", "debug", NU
 
 static const struct setting settings[KEY_COUNT] = {
     [KEY_SITE_NAME] = {"site.name", "", SETTING_TEXT, AT_START, .check = check_name},
+    [KEY_SITE_UID_MAP] = {"site.uid_map", "", SETTING_TEXT, AT_START, .check = ids_check_map},
+    [KEY_SITE_GID_MAP] = {"site.gid_map", "", SETTING_TEXT, AT_START, .check = ids_check_map},
     [KEY_NFS_LISTEN] = {"nfs.listen", "127.0.0.1:2049", SETTING_TEXT, AT_START,
                         .check = check_address},
     [KEY_NFS_ROOT_SQUASH] = {"nfs.root_squash", "auto", .kind = SETTING_FLAG},

@@ -8,6 +8,8 @@
 
 enum setting_key {
     KEY_SITE_NAME,
+    KEY_SITE_UID_MAP,
+    KEY_SITE_GID_MAP,
     KEY_NFS_LISTEN,
     KEY_NFS_ROOT_SQUASH,
     KEY_PEER_LISTEN,

@@ -25,6 +25,7 @@ static json_t *volume_parameters(const struct invocation *invocation, GError **e
     json_t *parameters = api_with(NULL, "volume", invocation_word(invocation, 0));
     api_with(parameters, "policy", policy);
     api_with(parameters, "exports", invocation_option(invocation, OPTION_EXPORTS));
+    api_with(parameters, "local_names", invocation_option(invocation, OPTION_LOCAL_NAMES));
     if (blocks || unblocks) {
         json_object_set_new(parameters, "block_conflicts", json_boolean(blocks));
     }

@@ -32,8 +32,8 @@ static const struct {
     {"contents", PARAMETER_FLAG},      {"entries", PARAMETER_LIST},
     {"force", PARAMETER_FLAG},         {"gid", PARAMETER_NUMBER_32},
     {"lifetime", PARAMETER_NUMBER_32}, {"offset", PARAMETER_NUMBER},
-    {"repair", PARAMETER_FLAG},        {"token", PARAMETER_SECRET},
-    {"uid", PARAMETER_NUMBER_32},
+    {"read_only", PARAMETER_FLAG},     {"repair", PARAMETER_FLAG},
+    {"token", PARAMETER_SECRET},       {"uid", PARAMETER_NUMBER_32},
 };
 
 static enum parameter_type type_of(const char *name)

@@ -18,11 +18,14 @@ json_t *route_invite(struct request *request, GError **error)
     }
     g_autofree char *expires =
         text_from_time(environment_wall_time(&environment_system) + lifetime);
-    g_autofree char *token = sync_invite(request->services->sync, volume, lifetime, error);
+    bool read_only = wire_flag(request->parameters, "read_only");
+    g_autofree char *token =
+        sync_invite(request->services->sync, volume, lifetime, read_only, error);
     if (token == NULL) {
         return NULL;
     }
-    return json_pack("{s:s, s:s, s:s}", "volume", volume, "token", token, "expires", expires);
+    return json_pack("{s:s, s:s, s:s, s:b}", "volume", volume, "token", token, "expires", expires,
+                     "read_only", read_only);
 }
 
 json_t *route_join(struct request *request, GError **error)

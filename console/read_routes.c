@@ -2,6 +2,7 @@
 #include "base/text.h"
 #include "console/files.h"
 #include "console/routes.h"
+#include "replica/ids.h"
 
 #include <inttypes.h>
 
@@ -36,9 +37,9 @@ static json_t *describe(struct volume_call *call, const char *name, const struct
 {
     g_autofree char *mtime = text_from_time(found->attributes.mtime);
     g_autofree char *target = NULL;
-    struct attributes attributes;
+    struct attributes attributes = ids_attributes_to_local(call->site, &found->attributes);
     json_t *entry = json_pack("{s:o}", "name", wire_from_name(name));
-    json_object_update_new(entry, wire_from_attributes(&found->attributes));
+    json_object_update_new(entry, wire_from_attributes(&attributes));
     json_object_set_new(entry, "mtime", json_string(mtime));
     json_object_set_new(entry, "handle", handle_to_json(found->handle));
     json_object_set_new(entry, "fileid", json_integer((json_int_t)found->attributes.fileid));

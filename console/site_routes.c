@@ -2,6 +2,7 @@
 #include "base/spelling.h"
 #include "console/routes.h"
 #include "replica/admin.h"
+#include "replica/ids.h"
 #include "replica/sync/sync.h"
 
 #include <unistd.h>
@@ -46,6 +47,7 @@ static bool choose_options(const struct request *request, struct chosen_options 
         [POLICY_REVIEW] = "review", [POLICY_KEEP_BOTH] = "keep-both", NULL};
     const char *policy = wire_text(request->parameters, "policy");
     *chosen = (struct chosen_options){.options.exports = wire_text(request->parameters, "exports")};
+    chosen->options.local_names = wire_text(request->parameters, "local_names");
     if (policy != NULL) {
         int index = spelling_find(policies, policy);
         if (index < 0) {
@@ -83,11 +85,13 @@ json_t *route_volume_create(struct request *request, GError **error)
     json_t *parameters = request->parameters;
     json_object_update_missing_new(parameters, json_pack("{s:I, s:I}", "uid", (json_int_t)getuid(),
                                                          "gid", (json_int_t)getgid()));
+    struct site *site = request->services->site;
+    uint32_t uid = site_volume_id(site, ID_USER, (uint32_t)wire_number(parameters, "uid"));
+    uint32_t gid = site_volume_id(site, ID_GROUP, (uint32_t)wire_number(parameters, "gid"));
     struct chosen_options chosen;
     if (!choose_options(request, &chosen, error) ||
-        !site_create_volume(request->services->site, wire_text(parameters, "volume"),
-                            (uint32_t)wire_number(parameters, "uid"),
-                            (uint32_t)wire_number(parameters, "gid"), &chosen.options, error)) {
+        !site_create_volume(site, wire_text(parameters, "volume"), uid, gid, &chosen.options,
+                            error)) {
         return NULL;
     }
     return describe_volume(request, error);

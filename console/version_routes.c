@@ -3,6 +3,7 @@
 #include "base/spelling.h"
 #include "console/routes.h"
 #include "replica/admin.h"
+#include "replica/ids.h"
 
 #include <unistd.h>
 
@@ -15,7 +16,8 @@ static const char *volume_of(const struct request *request)
 static uint32_t user_of(const struct request *request)
 {
     json_t *uid = json_object_get(request->parameters, "uid");
-    return uid != NULL ? (uint32_t)json_integer_value(uid) : getuid();
+    return site_volume_id(request->services->site, ID_USER,
+                          uid != NULL ? (uint32_t)json_integer_value(uid) : getuid());
 }
 
 json_t *route_stat(struct request *request, GError **error)

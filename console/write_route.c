@@ -4,6 +4,7 @@
  */
 #include "console/files.h"
 #include "console/routes.h"
+#include "replica/ids.h"
 #include "replica/site.h"
 
 #define WRITE_SIZE ((size_t)1 << 20)
@@ -224,6 +225,7 @@ static bool take_entry(struct writer *writer, const char *base, json_t *json, GE
         .atime = entry.attributes.atime,
         .mtime = entry.attributes.mtime,
     };
+    ids_settings_to_volume(writer->call.site, &entry.set);
     int code = put_entry(writer, &entry, linked);
     if (code != 0) {
         g_autofree char *place = g_strdup_printf("cannot write %s:%s", writer->volume, path);

@@ -19,7 +19,7 @@ nfs3_status serve_setattr(struct request *request)
 {
     const nfs3_setattr_arguments *arguments = &request->arguments.setattr;
     struct new_attributes set = {0};
-    nfs3_status status = settings_from_wire(&arguments->settings, &set);
+    nfs3_status status = settings_from_wire(request, &arguments->settings, &set);
     if (status != NFS3_OK) {
         return status;
     }

@@ -27,7 +27,7 @@ static nfs3_status create(struct request *request, struct new_file *file,
     char name[VOLUME_NAME_MAX + 1];
     nfs3_status status = name_from_wire(&request->arguments.place.name, name);
     if (status == NFS3_OK) {
-        status = settings_from_wire(settings, &file->attributes);
+        status = settings_from_wire(request, settings, &file->attributes);
     }
     if (status != NFS3_OK) {
         return status;

@@ -1,5 +1,7 @@
 #include "nfsd/request.h"
 
+#include "replica/ids.h"
+
 #include <string.h>
 
 bool request_decode(struct request *request, const struct rpc_call *call)
@@ -31,6 +33,7 @@ nfs3_status request_enter_volume(struct request *request, const struct exported_
     request->volume = volume;
     request->call.caller = identity_caller(request->identity, &request->credential, request->terms,
                                            request->root_squash);
+    ids_caller_to_volume(request->call.site, &request->call.caller);
     return NFS3_OK;
 }
 

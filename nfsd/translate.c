@@ -1,6 +1,7 @@
 #include "nfsd/translate.h"
 
 #include "base/environment.h"
+#include "replica/ids.h"
 
 #include <string.h>
 #include <sys/stat.h>
@@ -99,7 +100,8 @@ static unsigned take_time(const nfs3_set_time *wire, int64_t *time, unsigned giv
     return wire->how == NFS3_SET_TO_CLIENT_TIME ? given : now;
 }
 
-nfs3_status settings_from_wire(const nfs3_settings *wire, struct new_attributes *set)
+nfs3_status settings_from_wire(const struct request *request, const nfs3_settings *wire,
+                               struct new_attributes *set)
 {
     if (wire->atime.nfs3_set_time_u.value.nanoseconds >= SECOND ||
         wire->mtime.nfs3_set_time_u.value.nanoseconds >= SECOND) {
@@ -113,6 +115,7 @@ nfs3_status settings_from_wire(const nfs3_settings *wire, struct new_attributes 
     set->fields |= take_time(&wire->atime, &set->atime, SET_ATIME, SET_ATIME_NOW);
     set->fields |= take_time(&wire->mtime, &set->mtime, SET_MTIME, SET_MTIME_NOW);
     set->mode &= ALLPERMS;
+    ids_settings_to_volume(request->call.site, set);
     return NFS3_OK;
 }
 
@@ -129,8 +132,8 @@ nfs3_attributes attributes_to_wire(const struct request *request,
         .type = (nfs3_type)attributes->type,
         .mode = attributes->mode,
         .links = attributes->links,
-        .uid = attributes->uid,
-        .gid = attributes->gid,
+        .uid = site_local_id(request->call.site, ID_USER, attributes->uid),
+        .gid = site_local_id(request->call.site, ID_GROUP, attributes->gid),
         .size = attributes->size,
         .used = attributes->used,
         .device = attributes->device,

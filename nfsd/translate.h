@@ -9,7 +9,8 @@ nfs3_status status_from_errno(int code);
 
 nfs3_status name_from_wire(const nfs3_text *wire, char name[VOLUME_NAME_MAX + 1]);
 nfs3_status target_from_wire(const nfs3_text *wire, char target[VOLUME_TARGET_MAX + 1]);
-nfs3_status settings_from_wire(const nfs3_settings *wire, struct new_attributes *set);
+nfs3_status settings_from_wire(const struct request *request, const nfs3_settings *wire,
+                               struct new_attributes *set);
 int64_t time_from_wire(nfs3_time wire);
 
 /* These follow the request's volume and export terms. */

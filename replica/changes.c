@@ -56,7 +56,11 @@ struct cursor replica_list_changes(struct replica *replica, uint64_t after, uint
     counts_publish(replica);
     replicas_write_back(replica->site);
     struct page page = {.encoded = encoded, .budget = budget};
-    records_each_change(&replica->shelf, after, peer_run, add_to_page, &page);
+    if (replica->is_read_only) {
+        records_each_in_state(&replica->shelf, RECORD_PROGRESS, after, add_to_page, &page);
+    } else {
+        records_each_change(&replica->shelf, after, peer_run, add_to_page, &page);
+    }
     if (page.has_damage) {
         replica_set_damaged(replica, true);
     }
@@ -79,7 +83,7 @@ uint64_t replica_count_changes(struct replica *replica, uint64_t after, uint64_t
 GArray *replica_list_writers(struct replica *replica, uint64_t after)
 {
     /* A peer that believed it had all we know would take the missing record for a collected one. */
-    if (replica->has_damage) {
+    if (replica->has_damage || replica->is_read_only) {
         return g_array_new(FALSE, FALSE, sizeof(struct writer));
     }
     replicas_write_back(replica->site);

@@ -2,6 +2,7 @@
 #include "base/log.h"
 #include "replica/mend.h"
 #include "replica/model/reconcile.h"
+#include "replica/role.h"
 #include "replica/settle.h"
 #include "replica/store/content.h"
 #include "replica/tree/arrange.h"
@@ -31,7 +32,8 @@ static struct side own_side(struct replica *replica, const struct object *object
         return (struct side){0};
     }
     return (struct side){object->state == STATE_ABSENT ? NULL : object->record,
-                         replica_knowledge(replica), has_content, replica->site->store};
+                         replica_knowledge(replica), has_content, replica->site->store,
+                         replica->is_read_only};
 }
 
 /* An empty record stands for one that is damaged at the source. */
@@ -132,6 +134,7 @@ struct merge *merge_begin(struct replica *replica, uint64_t peer_run, const GArr
     }
     replica->agenda->repairs = true;
     replica->agenda->from_peer = true;
+    role_withdraw_repairs(replica);
     return merge;
 }
 

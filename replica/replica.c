@@ -1,5 +1,6 @@
 /* The replicas of a site in memory: loading them, finding them and writing them back. */
 #include "replica/fs/succession.h"
+#include "replica/role.h"
 #include "replica/state.h"
 #include "replica/store/conflicts.h"
 #include "replica/store/history.h"
@@ -35,10 +36,12 @@ static void add_loaded(void *context, const struct replica_row *row)
     replica->orphanage_time = replica->load_time;
     replica->history_time = replica->load_time;
     g_ptr_array_add(site->replicas, replica);
+    g_hash_table_insert(site->replicas_by_id, &replica->id, replica);
 }
 
 static void replica_free(struct replica *replica)
 {
+    g_hash_table_remove(replica->site->replicas_by_id, &replica->id);
     objects_unload(replica);
     g_hash_table_unref(replica->objects);
     g_hash_table_unref(replica->names);
@@ -47,6 +50,7 @@ static void replica_free(struct replica *replica)
     vector_clear(&replica->knowledge);
     vector_clear(&replica->awaited);
     g_clear_pointer(&replica->log_text, g_bytes_unref);
+    g_strfreev(replica->local_names);
     g_free(replica->exports);
     g_free(replica->name);
     g_free(replica);
@@ -55,6 +59,7 @@ static void replica_free(struct replica *replica)
 void replicas_load(struct site *site)
 {
     site->replicas = g_ptr_array_new_with_free_func((GDestroyNotify)replica_free);
+    site->replicas_by_id = g_hash_table_new(g_int64_hash, g_int64_equal);
     replicas_each(site->store, add_loaded, site);
     for (guint index = 0; index < site->replicas->len; index++) {
         struct replica *replica = site->replicas->pdata[index];
@@ -65,6 +70,7 @@ void replicas_load(struct site *site)
         }
         g_autofree char *key = damage_key(replica);
         replica->has_damage = store_get_number(site->store, key) != 0;
+        replica_load_role(replica);
         replica_load_settings(replica);
         writings_recover(replica);
     }
@@ -73,6 +79,7 @@ void replicas_load(struct site *site)
 void replicas_unload(struct site *site)
 {
     g_clear_pointer(&site->replicas, g_ptr_array_unref);
+    g_clear_pointer(&site->replicas_by_id, g_hash_table_unref);
 }
 
 void replicas_write_back(struct site *site)
@@ -92,13 +99,7 @@ void replicas_write_back(struct site *site)
 
 struct replica *site_replica(struct site *site, uint64_t volume)
 {
-    for (guint index = 0; index < site->replicas->len; index++) {
-        struct replica *replica = site->replicas->pdata[index];
-        if (replica->id == volume) {
-            return replica;
-        }
-    }
-    return NULL;
+    return g_hash_table_lookup(site->replicas_by_id, &volume);
 }
 
 struct replica *site_replica_named(struct site *site, const char *name)
@@ -132,6 +133,7 @@ struct replica *site_add_replica(struct site *site, uint64_t volume, const char 
 void site_drop_replica(struct site *site, struct replica *replica)
 {
     replica_set_damaged(replica, false);
+    role_forget(replica);
     conflicts_delete_all(&replica->shelf);
     history_delete_all(&replica->shelf);
     entries_delete_all(&replica->shelf);

@@ -129,6 +129,8 @@ static void site_free(struct site *site, bool flush)
     store_close(site->store, flush);
     g_mutex_clear(&site->upload_lock);
     g_hash_table_unref(site->alerts);
+    g_clear_pointer(&site->user_map, g_array_unref);
+    g_clear_pointer(&site->group_map, g_array_unref);
     g_free(site->name);
     g_free(site);
 }

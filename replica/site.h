@@ -64,7 +64,8 @@ enum volume_policy {
 struct volume_options {
     const enum volume_policy *policy;
     const bool *block_conflicts;
-    const char *exports; /* stays at this site; the caller has checked its syntax */
+    const char *local_names; /* patterns, with spaces or commas between them */
+    const char *exports;     /* stays at this site; the caller has checked its syntax */
 };
 
 /* These are durable on return. The root of a new volume belongs to `uid` and `gid`. */

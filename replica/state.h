@@ -39,10 +39,13 @@ struct site {
     uint64_t instance;
     atomic_uint_fast64_t write_verifier;
     atomic_uint_fast64_t list_generation;
+    GArray *user_map; /* see ids.h */
+    GArray *group_map;
     GMutex upload_lock; /* taken before the store's */
 
     struct site_settings settings;
     GPtrArray *replicas; /* NULL until they are loaded */
+    GHashTable *replicas_by_id;
     GHashTable *alerts;
     struct listener listeners[SITE_RECORDS_CHANGED + 1];
     bool records_changed;
@@ -52,6 +55,8 @@ struct site {
     GQueue clean_objects; /* most recently used first */
     GQueue dirty_objects;
     GQueue writings;
+    size_t cached_names;   /* of all replicas */
+    struct routes *routes; /* through graft points */
 };
 
 struct replica {
@@ -62,7 +67,12 @@ struct replica {
     char *exports;
     enum volume_policy policy;
     bool block_conflicts;
-    bool has_damage; /* some record fails its checksum */
+    bool has_damage;    /* some record fails its checksum */
+    char **local_names; /* patterns */
+    bool is_read_only;  /* these two are its role */
+    uint64_t via;
+    int64_t last_used;        /* the steady time at which a call last named it */
+    GHashTable *graft_points; /* NULL until they are read */
 
     struct replica_totals totals;
     struct dot last;         /* given out by this run */

@@ -24,8 +24,11 @@ static const char *const type_names[] = {
 static json_t *describe_volume(struct replica *replica)
 {
     const struct replica_totals *totals = &replica->totals;
+    g_autofree char *local_names =
+        replica->local_names != NULL ? g_strjoinv(" ", replica->local_names) : NULL;
     return json_pack(
-        "{so ss sb so sI sI sI sI sI so}", "name", describe_bytes(replica->name), "policy",
+        "{so so ss sb so sI sI sI sI sI so}", "name", describe_bytes(replica->name), "local_names",
+        describe_bytes(local_names), "policy",
         replica->policy == POLICY_KEEP_BOTH ? "keep-both" : "review", "block_conflicts",
         replica->block_conflicts, "exports", describe_bytes(replica->exports), "objects",
         (json_int_t)totals->objects, "tombstones", (json_int_t)totals->tombstones, "stored_bytes",

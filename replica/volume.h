@@ -26,6 +26,9 @@ struct handle {
     uint64_t volume;
     uint64_t id;
     uint32_t space; /* 0 for ordinary files */
+    /* Beyond a graft point: the volume that the way began in, and which way it was. Else 0. */
+    uint64_t mount;
+    uint64_t route;
 };
 
 /* The values are those of ftype3 in RFC 1813. */

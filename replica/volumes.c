@@ -1,4 +1,6 @@
 /* Creating, setting and listing the volumes of a site. */
+#include "replica/fs/local.h"
+#include "replica/role.h"
 #include "replica/state.h"
 #include "replica/tree/change.h"
 #include "replica/volume.h"
@@ -6,6 +8,7 @@
 #define POLICY "policy"
 #define SECRET "secret"
 #define BLOCK_CONFLICTS "block-conflicts"
+#define LOCAL_NAMES "local-names"
 
 static const struct fact *find_setting(struct replica *replica, const char *name)
 {
@@ -20,8 +23,18 @@ static const struct fact *find_setting(struct replica *replica, const char *name
     return found;
 }
 
+static void load_local_names(struct replica *replica)
+{
+    GBytes *data = find_setting(replica, LOCAL_NAMES)->data;
+    size_t length = data != NULL ? g_bytes_get_size(data) : 0;
+    g_autofree char *text = g_strndup(length > 0 ? g_bytes_get_data(data, NULL) : "", length);
+    g_strfreev(replica->local_names);
+    replica->local_names = local_split_patterns(text);
+}
+
 void replica_load_settings(struct replica *replica)
 {
+    load_local_names(replica);
     bool keeps_both = find_setting(replica, POLICY)->value == POLICY_KEEP_BOTH;
     replica->policy = keeps_both ? POLICY_KEEP_BOTH : POLICY_REVIEW;
     replica->block_conflicts = find_setting(replica, BLOCK_CONFLICTS)->value != 0;
@@ -44,6 +57,19 @@ static void set_setting(struct replica *replica, const char *name, uint64_t valu
     tree_put(replica, record);
 }
 
+/* `replica` is NULL for a volume that is yet to be made. */
+static bool check_options(const struct replica *replica, const struct volume_options *options,
+                          GError **error)
+{
+    if (options == NULL) {
+        return true;
+    }
+    bool replicates =
+        options->policy != NULL || options->block_conflicts != NULL || options->local_names != NULL;
+    return (replica == NULL || !replicates || replica_check_writable(replica, error)) &&
+           (options->local_names == NULL || local_check_patterns(options->local_names, error));
+}
+
 static void apply_options(struct replica *replica, const struct volume_options *options)
 {
     if (options == NULL) {
@@ -54,6 +80,10 @@ static void apply_options(struct replica *replica, const struct volume_options *
     }
     if (options->block_conflicts != NULL) {
         set_setting(replica, BLOCK_CONFLICTS, *options->block_conflicts, NULL);
+    }
+    if (options->local_names != NULL) {
+        g_autoptr(GBytes) text = g_bytes_new(options->local_names, strlen(options->local_names));
+        set_setting(replica, LOCAL_NAMES, 0, text);
     }
     if (options->exports != NULL) {
         replicas_set_exports(&replica->shelf, options->exports);
@@ -78,6 +108,9 @@ bool site_create_volume(struct site *site, const char *name, uint32_t uid, uint3
     if (!site_name_is_valid(name)) {
         return error_set(error, EINVAL,
                          "a volume's name is 1 to 63 letters, digits, '-' and '_'; choose another");
+    }
+    if (!check_options(NULL, options, error)) {
+        return false;
     }
     site_enter(site);
     bool is_free = site_replica_named(site, name) == NULL ||
@@ -112,10 +145,11 @@ bool site_set_volume(struct site *site, const char *name, const struct volume_op
 {
     site_enter(site);
     struct replica *replica = site_find_volume(site, name, error);
-    if (replica != NULL) {
+    bool is_allowed = replica != NULL && check_options(replica, options, error);
+    if (is_allowed) {
         apply_options(replica, options);
     }
-    return site_leave_durably(site, replica != NULL, error);
+    return site_leave_durably(site, is_allowed, error);
 }
 
 static void clear_summary(void *pointer)

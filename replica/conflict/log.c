@@ -140,7 +140,9 @@ static void open_conflicts(struct replica *replica, const struct place *place, c
             conflict.key.kind == CONFLICT_UPDATE ? find_ancestor(&slot, conflict.id, before) : NULL;
         conflict.ancestor = ancestor != NULL ? ancestor->id : 0;
         conflicts_add(&replica->shelf, &conflict);
-        enter(&slot, &conflict, ancestor);
+        if (!replica->is_read_only) {
+            enter(&slot, &conflict, ancestor);
+        }
         past_free(ancestor);
     }
 }
@@ -226,7 +228,7 @@ void log_review(struct replica *replica, const GPtrArray *slots)
         objects_trim(replica->site);
     }
     g_autoptr(GHashTable) ended = g_hash_table_new(g_int64_hash, g_int64_equal);
-    for (guint index = 0; index < befores->len; index++) {
+    for (guint index = 0; !replica->is_read_only && index < befores->len; index++) {
         end_conflicts(replica, befores->pdata[index], ended);
         objects_trim(replica->site);
     }

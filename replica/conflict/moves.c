@@ -54,7 +54,7 @@ static void copy_tree(struct twin *twin, uint64_t source, const struct place *pl
         const struct entry *child = children->pdata[index];
         if (child->type != RECORD_DIRECTORY) {
             link_file(twin, child, id);
-        } else if (child->object != twin->left_out) {
+        } else if (child->object != twin->left_out && !(child->version->flags & NAME_HELD)) {
             copy_tree(twin, child->object, &(struct place){id, entry_place(child).name});
         }
     }

@@ -8,7 +8,7 @@ static uint64_t directory_at(struct replica *replica, const struct place *place)
     AUTO_SLOT slot = slot_load(replica, place, NULL);
     for (guint index = 0; index < slot.claims[FACE_TREE]->len; index++) {
         const struct claim *claim = slot_claim(&slot, FACE_TREE, index);
-        if (claim->version == NULL) {
+        if (claim->version == NULL && !slot_claim_is_held(&slot, claim)) {
             return claim->record->id;
         }
     }

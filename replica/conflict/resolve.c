@@ -4,6 +4,7 @@
 #include "replica/conflict/parties.h"
 #include "replica/conflict/report.h"
 #include "replica/conflict/upload.h"
+#include "replica/role.h"
 #include "replica/settle.h"
 #include "replica/store/conflicts.h"
 #include "replica/tree/arrange.h"
@@ -229,6 +230,9 @@ static bool resolve(struct site *site, const char *id_text, const struct resolut
     struct replica *replica = find_replica(site, id);
     if (replica == NULL) {
         return error_set(error, ENOENT, "there is no conflict %s; see `banyan conflicts`", id_text);
+    }
+    if (!replica_check_writable(replica, error)) {
+        return false;
     }
     seal_sides(replica, id);
     g_autoptr(GArray) slots = conflicts_with_id(&replica->shelf, id);

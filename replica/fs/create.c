@@ -1,4 +1,5 @@
 /* The calls that make a name: create, in all its forms, and link. */
+#include "replica/fs/local.h"
 #include "replica/fs/parents.h"
 #include "replica/fs/permissions.h"
 #include "replica/fs/succession.h"
@@ -73,19 +74,28 @@ static struct record *new_record(const struct change *change, const struct new_f
     return record;
 }
 
+static struct object *name_new_file(const struct change *change, struct record *record,
+                                    const struct place *place)
+{
+    if (local_takes(change->replica, place)) {
+        return local_put(change, record, place);
+    }
+    change->replica->totals.name_creations++;
+    return succession_put(change, record, &(struct fact){0}, place);
+}
+
 static int make_file(struct volume_call *call, const struct parent *parent,
                      const struct new_file *file, struct handle *handle)
 {
     struct change change = change_begin(parent->node.replica, call->caller.uid);
     struct ownership ownership =
         permissions_of_new_file(&call->caller, &parent->node.attributes, file);
-    struct object *object = succession_put(&change, new_record(&change, file, &ownership),
-                                           &(struct fact){0}, &parent->place);
+    struct object *object =
+        name_new_file(&change, new_record(&change, file, &ownership), &parent->place);
     struct view *view = views_main(object);
     view->has_verifier = file->type == FILE_REGULAR && file->mode == CREATE_EXCLUSIVE;
     view->verifier = view->has_verifier ? file->verifier : 0;
     *handle = node_handle(&parent->node, SPACE_FILE, view->handle);
-    change.replica->totals.name_creations++;
     parent_finish(call, parent);
 
     int code = sets_size(file) ? write_set_size(call, *handle, file->attributes.size) : 0;
@@ -148,11 +158,29 @@ static int check_link(const struct volume_call *call, const struct node *node,
         !object_is_named(node->object->record)) {
         return EXDEV;
     }
+    if (local_takes(node->replica, &parent->place) &&
+        !local_can_hold(node->replica, node->handle.id)) {
+        return EXDEV;
+    }
     int code = parent_check_adding(call, parent);
     if (code == 0 && node->attributes.links >= VOLUME_LINK_MAX) {
         return EMLINK;
     }
     return code != 0 ? code : call_check_room(call, 0);
+}
+
+static void add_link(const struct change *change, struct object *object, const struct place *place)
+{
+    if (local_takes(change->replica, place)) {
+        local_put(change, record_copy(object->record), place);
+        return;
+    }
+    struct fact *model = fact_ref(object_location(object->record));
+    struct record *record =
+        object->is_site_local ? tree_publish(&change->editor, object) : record_copy(object->record);
+    succession_put(change, record, model, place);
+    fact_unref(model);
+    change->replica->totals.name_creations++;
 }
 
 static int link_file(struct volume_call *call, struct handle file, struct handle directory,
@@ -169,13 +197,7 @@ static int link_file(struct volume_call *call, struct handle file, struct handle
         return code;
     }
     struct change change = change_begin(node.replica, call->caller.uid);
-    struct object *object = naming_single_out(&change, node.object, node.view);
-    struct fact *model = fact_ref(object_location(object->record));
-    struct record *record =
-        object->is_site_local ? tree_publish(&change.editor, object) : record_copy(object->record);
-    succession_put(&change, record, model, &parent.place);
-    fact_unref(model);
-    change.replica->totals.name_creations++;
+    add_link(&change, naming_single_out(&change, node.object, node.view), &parent.place);
     parent_finish(call, &parent);
     *attributes = node_attributes(call->site, file);
     return 0;

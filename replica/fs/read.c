@@ -64,7 +64,8 @@ int volume_access(struct volume_call *call, struct handle file, int *allowed,
     int code = start(call, file, &node, attributes);
     *allowed = 0;
     if (code == 0 && !node_is_blocked(&node)) {
-        bool can_change = file.space == SPACE_FILE || file.space == SPACE_SHADOW;
+        bool can_change =
+            (file.space == SPACE_FILE || file.space == SPACE_SHADOW) && !node.replica->is_read_only;
         *allowed |= permits(&call->caller, &node.attributes, R_OK) ? R_OK : 0;
         *allowed |= can_change && permits(&call->caller, &node.attributes, W_OK) ? W_OK : 0;
         *allowed |= permits(&call->caller, &node.attributes, X_OK) ? X_OK : 0;
@@ -103,9 +104,10 @@ int volume_walk(struct volume_call *call, const char *volume, const char *path, 
     call_begin(call, CALL_READS);
     struct replica *replica = site_replica_named(call->site, volume);
     struct node node = {0};
-    int code = replica == NULL || !replica_is_exported(replica)
-                   ? ENOENT
-                   : node_open(call->site, (struct handle){replica->id, ROOT_ID, 0}, &node);
+    int code =
+        replica == NULL || !replica_is_exported(replica)
+            ? ENOENT
+            : node_open(call->site, (struct handle){.volume = replica->id, .id = ROOT_ID}, &node);
     for (char **name = names; code == 0 && *name != NULL; name++) {
         code = **name == '\0' ? 0 : step(call, &node, *name);
     }

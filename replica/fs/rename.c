@@ -1,14 +1,12 @@
 /* Rename, with which clients also save files, hold removed ones open, and settle conflicts. */
 #include "replica/conflict/choose.h"
+#include "replica/fs/local.h"
 #include "replica/fs/permissions.h"
 #include "replica/fs/succession.h"
 #include "replica/fs/unlink.h"
 #include "replica/tree/paths.h"
 
 #include <unistd.h>
-
-#define HELD_PREFIX ".nfs"
-#define HELD_DIGITS_MIN 14
 
 struct rename {
     struct parent from;
@@ -17,20 +15,17 @@ struct rename {
     struct victim target;
 };
 
-/*
- * A client removes an open file by renaming it within its directory. Linux makes the name from
- * hex digits; macOS and FreeBSD put dots among them.
- */
+/* A client removes an open file by renaming it within its directory. */
 static bool holds_open_file(const struct rename *rename)
 {
-    const char *name = rename->to.place.name;
-    if (!g_str_has_prefix(name, HELD_PREFIX) || rename->from.node.key != rename->to.node.key ||
-        rename->source.entry->type == RECORD_DIRECTORY) {
-        return false;
-    }
-    const char *digits = name + strlen(HELD_PREFIX);
-    size_t length = strspn(digits, G_CSET_DIGITS "abcdef.");
-    return length >= HELD_DIGITS_MIN && digits[length] == '\0';
+    return local_is_nfs_name(rename->to.place.name) &&
+           rename->from.node.key == rename->to.node.key &&
+           rename->source.entry->type != RECORD_DIRECTORY;
+}
+
+static bool goes_local(const struct rename *rename)
+{
+    return local_takes(rename->to.node.replica, &rename->to.place);
 }
 
 static bool is_one_file(const struct rename *rename)
@@ -68,6 +63,11 @@ static int check_rename(const struct volume_call *call, const struct rename *ren
     }
     if (code == 0 && target != NULL) {
         code = victim_check_type(&rename->to, &rename->target, is_directory);
+    }
+    /* On this error `mv` copies and removes, which is what such a move means to the peers. */
+    if (code == 0 && goes_local(rename) && !holds_open_file(rename) &&
+        !local_can_hold(rename->to.node.replica, source->handle)) {
+        code = EXDEV;
     }
     return code;
 }
@@ -121,8 +121,11 @@ static void carry_out(struct volume_call *call, const struct rename *rename)
     if (rename->target.entry != NULL) {
         victim_remove(&change, &rename->target, NULL);
     }
-    if (holds_open_file(rename)) {
+    if (holds_open_file(rename) || goes_local(rename)) {
         victim_remove(&change, source, &rename->to.place);
+    } else if (source->entry->type == RECORD_DIRECTORY &&
+               objects_load(change.replica, source->entry->object)->is_site_local) {
+        local_publish_tree(&change, source->entry->object, &rename->to.place);
     } else {
         move(&change, rename);
     }

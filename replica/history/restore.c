@@ -3,6 +3,7 @@
 #include "replica/describe.h"
 #include "replica/history/moment.h"
 #include "replica/history/timeline.h"
+#include "replica/role.h"
 #include "replica/settle.h"
 #include "replica/tree/change.h"
 #include "replica/tree/naming.h"
@@ -115,14 +116,15 @@ static uint64_t overwrite(struct restoration *restoration, const struct claimant
     return tree_put(restoration->change.replica, record)->id;
 }
 
-/* What is in the way goes to history, unless it is a directory or a conflict copy. */
+/* What is in the way goes to history, unless it is a directory, a copy or site-local. */
 static uint64_t put_back(struct restoration *restoration, const struct place *place,
                          const struct entry *entry, const struct past *past)
 {
     const struct change *change = &restoration->change;
     struct claimant present;
-    bool is_plain =
-        entry != NULL && entry->slot == NULL && naming_find(change, place, entry->handle, &present);
+    bool is_plain = entry != NULL && entry->slot == NULL &&
+                    naming_find(change, place, entry->handle, &present) &&
+                    (!present.object->is_site_local || present.object->id == past->object);
     if (is_plain && is_as_it_was(&present, past)) {
         return present.object->id;
     }
@@ -242,7 +244,7 @@ json_t *admin_restore(struct site *site, const char *volume, const char *path, c
     struct replica *replica = site_find_volume(site, volume, error);
     struct restoration restoration = {.time = version != NULL ? STILL : MIN(time, STILL - 1)};
     g_autoptr(GPtrArray) steps = NULL;
-    if (replica != NULL) {
+    if (replica != NULL && replica_check_writable(replica, error)) {
         writings_seal_promised(replica);
         steps = moment_walk(replica, path, restoration.time, error);
     }

@@ -212,7 +212,7 @@ struct record *reconcile(const struct editor *editor, struct side ours, struct s
     if (!dot_equal(last, *editor->last)) {
         vector_add(&joined->known, *editor->last);
     }
-    if (record_is_object(joined) && !object_is_directory(joined)) {
+    if (record_is_object(joined) && !object_is_directory(joined) && !ours.only_joins) {
         withdraw_reclaimed(joined);
         replace_revived(editor, joined, left, right, ours);
         drop_needless_stand_ins(joined);

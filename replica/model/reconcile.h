@@ -11,6 +11,8 @@ struct side {
     /* Of our side: whether the bytes are stored here. NULL stands for no. */
     bool (*has_content)(void *context, const struct content *content);
     void *context;
+    /* Of our side: no peer takes its changes, so it leaves all but the join to the others. */
+    bool only_joins;
 };
 
 /* Buries, joins, and leaves only versions whose content one side has. One record may be NULL. */

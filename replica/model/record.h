@@ -22,13 +22,17 @@ enum record_kind {
     RECORD_FILE = 1,
     RECORD_DIRECTORY = 2,
     RECORD_SYMLINK = 5,
-    RECORD_LAST_OBJECT = 7,
+    RECORD_GRAFT_POINT = 8, /* a directory to clients. It is empty, and its device is a volume */
+    RECORD_LAST_OBJECT = 8,
 
     RECORD_SETTINGS = 16,
     RECORD_MEMBER = 17,   /* its id is the site's */
     RECORD_PROGRESS = 18, /* a member's part in tombstone collection; left out of the digest */
     RECORD_CONFLICT = 19, /* its id is the conflict's */
     RECORD_COUNTS = 20,   /* what a member has done; left out of the digest */
+
+    RECORD_LOCATIONS = 30, /* the members of a volume that is grafted into this one */
+    RECORD_OPENING = 31,   /* the members of a volume that this one is grafted into */
 };
 
 /* Beside each kind, the fields of struct fact that it uses. Any may use `author`. */
@@ -42,7 +46,7 @@ enum fact_kind {
     FACT_DEVICE = 7,    /* value */
     FACT_MTIME = 8,     /* value, seen (the versions that it applies to) */
     FACT_SETTING = 9,   /* place.name (which), value or data */
-    FACT_MEMBER = 10,   /* place.name (the site's name), data */
+    FACT_MEMBER = 10,   /* place.name (the site's name), data, value (its role) */
     FACT_DEPARTED = 11, /* place.name, flags, data */
     FACT_PROGRESS = 12, /* data */
     FACT_DETECTED = 13, /* flags (kind), place (parent, path), lineage (key), value (private) */
@@ -52,6 +56,9 @@ enum fact_kind {
     FACT_UNDO = 17,     /* data (an object before the resolution), seen (its `known` after) */
     FACT_COUNTS = 18,   /* value (updates), lineage (name creations) */
     FACT_MENDED = 19,   /* none. A site lost this record once, and knows more than it shows */
+
+    FACT_ROSTER = 30, /* data (a member record of the other volume) */
+    FACT_GRAFT = 31, /* value (the other volume), place.name (its name), lineage (which grafting) */
 };
 
 /* Who made a change. No rule reads the time. */

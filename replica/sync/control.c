@@ -77,10 +77,29 @@ bool engine_is_online(const struct engine *engine)
     return engine->online;
 }
 
+static bool may_forget(const struct membership *membership, const struct peer *peer)
+{
+    return membership_is_fellow(membership, membership_member(membership, peer->site)) &&
+           membership_check_authority(membership, NULL);
+}
+
+static bool check_forgetting(const struct peer *peer, GError **error)
+{
+    EACH (membership, membership, peer->engine->memberships) {
+        if (may_forget(membership, peer)) {
+            return true;
+        }
+    }
+    return error_set(error, EACCES,
+                     "this site is a full member of no volume that it shares with %s; forget it at "
+                     "a site that is",
+                     peer->name);
+}
+
 bool engine_forget(struct engine *engine, const char *name, GError **error)
 {
     const struct peer *peer = find_named(engine, name, error);
-    if (!peer) {
+    if (!peer || !check_forgetting(peer, error)) {
         return false;
     }
     site_enter(engine->site);
@@ -88,7 +107,7 @@ bool engine_forget(struct engine *engine, const char *name, GError **error)
     EACH (membership, membership, engine->memberships) {
         const struct member *member = membership_member(membership, peer->site);
         struct replica *replica = site_replica(engine->site, membership->volume);
-        if (replica && membership_is_fellow(membership, member)) {
+        if (replica && may_forget(membership, peer)) {
             member_depart(engine, replica, member->site, member->admission, DEPARTURE_FORGOTTEN);
             membership_touch(membership);
         }

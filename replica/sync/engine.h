@@ -82,7 +82,8 @@ int64_t engine_tick(struct engine *engine);
 bool engine_is_idle(const struct engine *engine);
 
 /* These do at once what their namesakes in sync.h do. */
-char *engine_invite(struct engine *engine, const char *volume, int64_t lifetime, GError **error);
+char *engine_invite(struct engine *engine, const char *volume, int64_t lifetime, bool read_only,
+                    GError **error);
 json_t *engine_peers(struct engine *engine);
 json_t *engine_volume(struct engine *engine, const char *volume, GError **error);
 bool engine_pause(struct engine *engine, const char *peer, bool paused, GError **error);

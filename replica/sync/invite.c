@@ -25,15 +25,15 @@ static void enrol_self(struct engine *engine, struct replica *replica)
 
 static bool check_inviter(const struct membership *membership, GError **error)
 {
-    if (membership_is_outcast(membership)) {
-        g_autofree char *message = membership_outcast_message(membership);
-        return error_set(error, EACCES, "%s", message);
+    if (!membership_check_authority(membership, error)) {
+        return false;
     }
     return *membership->engine->options.addresses ||
            error_set(error, EADDRNOTAVAIL, "this site has no address to give; set peer.advertise");
 }
 
-char *engine_invite(struct engine *engine, const char *volume, int64_t lifetime, GError **error)
+char *engine_invite(struct engine *engine, const char *volume, int64_t lifetime, bool read_only,
+                    GError **error)
 {
     struct membership *membership = membership_named(engine, volume, error);
     if (!membership || !check_inviter(membership, error)) {
@@ -44,6 +44,7 @@ char *engine_invite(struct engine *engine, const char *volume, int64_t lifetime,
                         .addresses = (char *)engine->options.addresses};
     memcpy(token.key, &engine->public_key, KEY_SIZE);
     engine->environment->random(engine->environment->context, token.secret, sizeof token.secret);
+    token_set_read_only(token.secret, read_only);
     int64_t now = environment_wall_time(engine->environment);
     struct invitation invitation = {.secret_hash = token_hash_secret(token.secret),
                                     .volume = token.volume};
@@ -100,8 +101,14 @@ static wire_status admit(struct link *link, const struct membership *membership,
         return WIRE_NAME_TAKEN;
     }
     uint32_t last = MIN(MAX(known ? known->admission : 0, join->admission), INT32_MAX);
-    struct member guest = {link->site, link->name,      link->key,
-                           last + 1,   join->addresses, DEPARTURE_NONE};
+    struct member guest = {
+        .site = link->site,
+        .name = link->name,
+        .key = link->key,
+        .admission = last + 1,
+        .addresses = join->addresses,
+        .is_read_only = token_is_read_only(join->secret),
+    };
     member_write(engine, replica, &guest);
     invitation.used_by = link->site;
     invitation_write(engine->store, &invitation);

@@ -11,6 +11,7 @@
 struct join {
     struct task task;
     wire_token token;
+    struct role role;
     struct peer *inviter;
     uint32_t admission; /* the last one, before this join */
     uint64_t link;      /* on which the call was made */
@@ -64,6 +65,20 @@ static bool check_volume_name(struct join *join)
            error_set(&join->task.error, EEXIST,
                      "this site has another volume named %s; leave that one first",
                      join->token.volume_name);
+}
+
+/* Under the lock. What a replica holds, and who else is in it, came about under its role. */
+static bool check_role(struct join *join)
+{
+    const struct replica *replica = site_replica(join->task.engine->site, join->token.volume);
+    if (!replica) {
+        return true;
+    }
+    struct role role = replica_role(replica);
+    return (role.is_read_only == join->role.is_read_only && role.via == join->role.via) ||
+           error_set(&join->task.error, EEXIST,
+                     "this site has volume %s on other terms; run 'banyan volume leave %s' first",
+                     replica_name(replica), replica_name(replica));
 }
 
 /* NULL unless they are all member records, and make this site a member. */
@@ -122,13 +137,16 @@ static void take_up_volume(struct join *join, const struct link *link, const GPt
     if (!replica) {
         return;
     }
+    replica_set_role(replica, join->role);
     standing.token = token_id(&join->token);
     standing_write(engine->store, volume, &standing);
     peers_forget_all(engine->store, volume);
     EACH (record, record, members) {
         merge_member(replica, record);
     }
-    readmit_inviter(link, replica);
+    if (!join->role.is_read_only) {
+        readmit_inviter(link, replica);
+    }
 }
 
 static void start_afresh(struct join *join, struct membership *membership)
@@ -148,7 +166,7 @@ static void enter_volume(struct join *join, struct link *link, const GPtrArray *
 {
     struct engine *engine = link->engine;
     site_enter(engine->site);
-    if (check_volume_name(join)) {
+    if (check_role(join) && check_volume_name(join)) {
         take_up_volume(join, link, members);
     }
     join->admitted = engine_commit(engine, &join->task.error) && !join->task.error;
@@ -278,7 +296,10 @@ static bool check_locally(struct join *join)
     if (standing.token == token_id(&join->token)) {
         refuse(join, WIRE_SPENT_TOKEN);
     }
-    check_volume_name(join);
+    join->role.is_read_only = token_is_read_only(join->token.secret);
+    if (check_role(join)) {
+        check_volume_name(join);
+    }
     return engine_commit(engine, &join->task.error) && !join->task.error;
 }
 

@@ -27,6 +27,13 @@ void leave_serve(struct link *link, const union wire_value *arguments,
     membership_touch(share->membership);
 }
 
+/* A read-only member passes nothing on, and a visitor goes again. */
+static bool share_is_with_keeper(const struct share *share)
+{
+    const struct member *member = membership_member(share->membership, share->link->site);
+    return member && !member->is_read_only && !member->is_visitor;
+}
+
 /* Only a member that was not leaving after this site began to counts, or both could go. */
 static bool has_heir(const struct leave *leave, struct replica *replica)
 {
@@ -35,7 +42,7 @@ static bool has_heir(const struct leave *leave, struct replica *replica)
     for (guint i = 0; i < staying->len; i++) {
         const struct link *link = link_find(engine, g_array_index(staying, uint64_t, i));
         const struct share *share = link ? share_find(link, leave->task.leaving) : NULL;
-        if (!share || share->peer_mark == 0) {
+        if (!share || share->peer_mark == 0 || !share_is_with_keeper(share)) {
             continue;
         }
         struct receipt receipt = receipt_read(engine->store, leave->task.leaving, link->site);

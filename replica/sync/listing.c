@@ -1,11 +1,28 @@
 /* The first step of a pull: pages of records, each staged together with its cursor. */
 #include "base/log.h"
 #include "replica/store/blocks.h"
+#include "replica/sync/progress.h"
 #include "replica/sync/pull.h"
 
 #define RESTARTS_MAX 4
 
 static reply_handler on_page;
+
+static bool source_is_read_only(const struct pull *pull)
+{
+    const struct member *source =
+        membership_member(pull->share->membership, pull->share->link->site);
+    return source && source->is_read_only;
+}
+
+/*
+ * Between an epoch on the wire and in a bookmark. A cursor that has passed over the records of a
+ * read-only member must not count once that is a full one, so its epoch is kept as another.
+ */
+static uint64_t convert_epoch(const struct pull *pull, uint64_t epoch)
+{
+    return epoch ^ source_is_read_only(pull);
+}
 
 static void request_page(const struct pull *pull)
 {
@@ -13,7 +30,7 @@ static void request_page(const struct pull *pull)
     wire_list list = {
         .volume = bookmark->volume,
         .caller_epoch = pull->share->membership->standing.epoch,
-        .epoch = bookmark->epoch,
+        .epoch = convert_epoch(pull, bookmark->epoch),
         .merged = {bookmark->merged_run, bookmark->merged_sequence},
         .after = {bookmark->staged_run, bookmark->staged_sequence},
     };
@@ -98,8 +115,17 @@ static void take_refusal(struct pull *pull, const wire_page *page)
     share_end_pull(share, problem);
 }
 
-/* The ids of the records, or NULL if one is malformed. */
-static GArray *check_records(const GPtrArray *encoded)
+/* Of a read-only member, only its part in collection is taken. */
+static bool is_acceptable(const struct pull *pull, const struct record *record)
+{
+    return !source_is_read_only(pull) ||
+           (record->kind == RECORD_PROGRESS &&
+            record->id == progress_record_id(pull->share->link->site));
+}
+
+/* Drops the records that are not taken. Returns the ids of the rest, or NULL if one is malformed.
+ */
+static GArray *check_records(const struct pull *pull, GPtrArray *encoded)
 {
     g_autoptr(GArray) ids = g_array_new(FALSE, FALSE, sizeof(uint64_t));
     for (guint i = 0; i < encoded->len; i++) {
@@ -109,16 +135,21 @@ static GArray *check_records(const GPtrArray *encoded)
         if (!record) {
             return NULL;
         }
-        g_array_append_val(ids, record->id);
+        if (is_acceptable(pull, record)) {
+            encoded->pdata[i] = encoded->pdata[ids->len];
+            encoded->pdata[ids->len] = bytes;
+            g_array_append_val(ids, record->id);
+        }
         record_free(record);
     }
+    g_ptr_array_set_size(encoded, (gint)ids->len);
     return g_steal_pointer(&ids);
 }
 
-static GArray *check_writers(const wire_page *page)
+static GArray *check_writers(const struct pull *pull, const wire_page *page)
 {
     g_autoptr(GArray) writers = g_array_new(FALSE, FALSE, sizeof(struct writer));
-    for (u_int i = 0; i < page->writers.writers_len; i++) {
+    for (u_int i = 0; i < page->writers.writers_len && !source_is_read_only(pull); i++) {
         const wire_writer *given = &page->writers.writers_val[i];
         struct writer writer = {given->id, given->site, given->counter, given->collected};
         if (writer.id == 0 ||
@@ -142,8 +173,9 @@ static bool stage_page(struct pull *pull, const wire_page *page, const GPtrArray
 {
     struct engine *engine = pull->share->engine;
     struct bookmark *bookmark = &pull->bookmark;
+    uint64_t epoch = convert_epoch(pull, page->epoch);
     if (encoded->len == 0 && page->reached.run == bookmark->staged_run &&
-        page->reached.sequence == bookmark->staged_sequence && page->epoch == bookmark->epoch) {
+        page->reached.sequence == bookmark->staged_sequence && epoch == bookmark->epoch) {
         return true;
     }
     site_enter(engine->site);
@@ -155,7 +187,7 @@ static bool stage_page(struct pull *pull, const wire_page *page, const GPtrArray
         pull->share->holds_leftovers |= stage_put(
             engine->store, bookmark->id, g_array_index(ids, uint64_t, i), encoded->pdata[i]);
     }
-    bookmark->epoch = page->epoch;
+    bookmark->epoch = epoch;
     bookmark->collections = page->collections;
     bookmark->staged_run = page->reached.run;
     bookmark->staged_sequence = page->reached.sequence;
@@ -188,20 +220,27 @@ static void end_listing(struct pull *pull, GArray *writers)
     }
 }
 
+/* In a full pull, a record on an earlier page may have been removed and collected since. */
+static bool follows_on(const struct pull *pull, const wire_page *page)
+{
+    const struct bookmark *bookmark = &pull->bookmark;
+    return bookmark->staged_run == 0 ||
+           (convert_epoch(pull, page->epoch) == bookmark->epoch &&
+            (bookmark->merged_run != 0 || page->collections == bookmark->collections));
+}
+
 static void take_page(struct pull *pull, const wire_page *page)
 {
     const struct bookmark *bookmark = &pull->bookmark;
     struct link *link = pull->share->link;
     g_autoptr(GPtrArray) encoded = packer_unpack_records(link->engine->packer, &page->records);
-    g_autoptr(GArray) ids = encoded ? check_records(encoded) : NULL;
-    g_autoptr(GArray) writers = check_writers(page);
+    g_autoptr(GArray) ids = encoded ? check_records(pull, encoded) : NULL;
+    g_autoptr(GArray) writers = check_writers(pull, page);
     g_autoptr(GError) error = NULL;
     if (!ids || !writers || page->reached.sequence >= ID_LIMIT ||
         page->reached.sequence < bookmark->staged_sequence + (page->more ? 1 : 0)) {
         link_reject(link, "a malformed page of records");
-    } else if (bookmark->merged_run == 0 && bookmark->staged_run != 0 &&
-               page->collections != bookmark->collections) {
-        /* A record on an earlier page may have been removed and collected since. */
+    } else if (!follows_on(pull, page)) {
         restart_in_full(pull);
     } else if (!stage_page(pull, page, encoded, ids, &error)) {
         pull_fail(pull, error->code, error->message);

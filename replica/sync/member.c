@@ -1,5 +1,11 @@
 #include "replica/sync/member.h"
 
+/* The value of a member's fact. */
+enum {
+    ROLE_READ_ONLY = 1 << 0,
+    ROLE_VISITOR = 1 << 1,
+};
+
 void member_free(struct member *member)
 {
     if (member) {
@@ -25,6 +31,8 @@ static struct member *member_from_fact(uint64_t site, const struct fact *fact)
         memcpy(&member->key, data.key, KEY_SIZE);
         member->admission = data.admission;
         member->addresses = wire_text_clean(data.addresses);
+        member->is_read_only = fact->value & ROLE_READ_ONLY;
+        member->is_visitor = fact->value & ROLE_VISITOR;
         if (fact->kind == FACT_DEPARTED) {
             member->departure =
                 fact->flags == DEPARTURE_LEFT ? DEPARTURE_LEFT : DEPARTURE_FORGOTTEN;
@@ -115,6 +123,8 @@ void member_write(struct engine *engine, struct replica *replica, const struct m
     struct fact fact = {
         .kind = member->departure == DEPARTURE_NONE ? FACT_MEMBER : FACT_DEPARTED,
         .flags = member->departure,
+        .value =
+            (member->is_read_only ? ROLE_READ_ONLY : 0) | (member->is_visitor ? ROLE_VISITOR : 0),
         .place.name = member->name,
         .data = encoded,
     };

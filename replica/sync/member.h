@@ -21,6 +21,8 @@ struct member {
     uint32_t admission;
     char *addresses;
     enum departure departure;
+    bool is_read_only;
+    bool is_visitor; /* it joined on demand, through a graft point */
 };
 
 /* NULL if the record is NULL, or says nothing that can be read. */

@@ -81,13 +81,28 @@ char *membership_outcast_message(const struct membership *membership)
                            membership->name);
 }
 
+bool membership_check_authority(const struct membership *membership, GError **error)
+{
+    if (membership_is_outcast(membership)) {
+        g_autofree char *message = membership_outcast_message(membership);
+        return error_set(error, EACCES, "%s", message);
+    }
+    if (membership->role.is_read_only || membership->role.via != 0) {
+        return error_set(error, EACCES, "this site has volume %s only %s; do that at a full member",
+                         membership->name,
+                         membership->role.via != 0 ? "on demand, through a graft point"
+                                                   : "to read");
+    }
+    return true;
+}
+
 /* Once in a run, so that two copies of a site do not take turns for ever. */
 void membership_announce(struct membership *membership)
 {
     struct engine *engine = membership->engine;
     const struct member *self = membership_member(membership, site_id(engine->site));
     if (!self || self->departure != DEPARTURE_NONE || membership->stale ||
-        membership->announced == self->admission) {
+        membership->role.is_read_only || membership->announced == self->admission) {
         return;
     }
     membership->announced = self->admission;
@@ -144,6 +159,7 @@ static void reload(struct membership *membership, struct replica *replica)
     membership->members = g_steal_pointer(&members);
     membership->progress = g_steal_pointer(&progress);
     membership->standing = standing;
+    membership->role = replica_role(replica);
     membership->stale = false;
     EACH (member, member, membership->members) {
         if (member->departure && peers_forget(store, membership->volume, member->site)) {

@@ -2,12 +2,14 @@
 #ifndef BANYAN_REPLICA_SYNC_MEMBERSHIP_H
 #define BANYAN_REPLICA_SYNC_MEMBERSHIP_H
 
+#include "replica/role.h"
 #include "replica/sync/member.h"
 
 struct membership {
     struct engine *engine;
     uint64_t volume;
     char *name;
+    struct role role;
 
     /* Read again when `stale`. */
     bool stale;
@@ -51,6 +53,9 @@ bool membership_is_fellow(const struct membership *membership, const struct memb
 
 /* Says that this site was forgotten, and what to do. Free it with g_free. */
 char *membership_outcast_message(const struct membership *membership);
+
+/* False, with *error set, unless this site may bring others into the volume. */
+bool membership_check_authority(const struct membership *membership, GError **error);
 
 /* Publishes this site's addresses if they have changed. */
 void membership_announce(struct membership *membership);

@@ -45,7 +45,7 @@ void marks_add(GArray *marks, struct dot mark)
     }
 }
 
-static uint64_t record_id(uint64_t site)
+uint64_t progress_record_id(uint64_t site)
 {
     return record_derive_id(site, RECORD_PROGRESS, "progress");
 }
@@ -74,7 +74,7 @@ static void add_fact(struct progress *progress, const struct fact *fact)
 static struct progress *read_one(struct replica *replica, uint64_t site)
 {
     struct progress *progress = progress_new(site);
-    struct record *record = replica_read_record(replica, record_id(site));
+    struct record *record = replica_read_record(replica, progress_record_id(site));
     if (record) {
         RECORD_EACH (fact, record, FACT_PROGRESS) {
             add_fact(progress, fact);
@@ -114,6 +114,6 @@ void progress_write(struct engine *engine, struct replica *replica, const struct
     };
     g_autoptr(GBytes) encoded = wire_encode(CODEC(wire_progress), &data);
     wire_free(CODEC(wire_progress), &data);
-    member_publish(engine, replica, record_id(progress->site), RECORD_PROGRESS,
+    member_publish(engine, replica, progress_record_id(progress->site), RECORD_PROGRESS,
                    &(struct fact){.kind = FACT_PROGRESS, .data = encoded});
 }

@@ -15,6 +15,8 @@ struct progress {
 struct progress *progress_new(uint64_t site);
 void progress_free(struct progress *progress);
 
+uint64_t progress_record_id(uint64_t site);
+
 bool marks_contain(const GArray *marks, struct dot mark);
 bool marks_include(const GArray *marks, const GArray *others);
 void marks_add(GArray *marks, struct dot mark);

@@ -99,18 +99,29 @@ json_t *engine_volume(struct engine *engine, const char *volume, GError **error)
         return NULL;
     }
     json_t *members = json_array();
+    json_t *read_only = json_array();
+    json_t *visitors = json_array();
     json_t *awaited = json_array();
     if (!membership_is_outcast(membership)) {
         report_add_name(members, site_name(engine->site));
     }
     EACH (member, member, membership->members) {
-        if (member->departure == DEPARTURE_NONE) {
-            report_add_name(members, member->name);
+        if (member->departure != DEPARTURE_NONE) {
+            continue;
+        }
+        report_add_name(members, member->name);
+        if (member->is_read_only) {
+            report_add_name(read_only, member->name);
+        }
+        if (member->is_visitor) {
+            report_add_name(visitors, member->name);
         }
     }
     g_autoptr(GPtrArray) laggards = collection_laggards(membership);
     EACH (member, member, laggards) {
         report_add_name(awaited, member->name);
     }
-    return json_pack("{soso}", "members", members, "collection_waits_for", awaited);
+    return json_pack("{sb sb so so so so}", "read_only", membership->role.is_read_only, "on_demand",
+                     membership->role.via != 0, "members", members, "read_only_members", read_only,
+                     "on_demand_members", visitors, "collection_waits_for", awaited);
 }

@@ -52,9 +52,10 @@ const char *sync_address(const struct sync *sync)
     return sync->address;
 }
 
-char *sync_invite(struct sync *sync, const char *volume, int64_t lifetime, GError **error)
+char *sync_invite(struct sync *sync, const char *volume, int64_t lifetime, bool read_only,
+                  GError **error)
 {
-    char *token = engine_invite(loop_enter(sync->loop), volume, lifetime, error);
+    char *token = engine_invite(loop_enter(sync->loop), volume, lifetime, read_only, error);
     loop_leave(sync->loop);
     return token;
 }

@@ -27,8 +27,10 @@ void sync_stop(struct sync *sync);
 /* The ADDR:PORT that is bound. */
 const char *sync_address(const struct sync *sync);
 
-/* A single-use token, valid for `lifetime`. Free it with g_free. */
-char *sync_invite(struct sync *sync, const char *volume, int64_t lifetime, GError **error);
+/* A single-use token, valid for `lifetime`, for a full or a `read_only` member. Free it with
+ * g_free. */
+char *sync_invite(struct sync *sync, const char *volume, int64_t lifetime, bool read_only,
+                  GError **error);
 
 /* Waits until the inviter has admitted this site and the first copy is here: {volume, site}. */
 json_t *sync_join(struct sync *sync, const char *token, GError **error);
@@ -46,7 +48,10 @@ bool sync_repair(struct sync *sync, GError **error);
 /* [{name, id, connected, paused, addresses: [], volumes: [], backlog, receiving_bytes, problem}] */
 json_t *sync_peers(struct sync *sync);
 
-/* {members: [SITE], collection_waits_for: [SITE]} */
+/*
+ * {read_only, on_demand, members: [SITE], read_only_members: [SITE], on_demand_members: [SITE],
+ *  collection_waits_for: [SITE]}
+ */
 json_t *sync_volume(struct sync *sync, const char *volume, GError **error);
 
 bool sync_pause(struct sync *sync, const char *peer, bool paused, GError **error);

@@ -77,3 +77,13 @@ bool token_parse(const char *text, wire_token *token, GError **error)
                      "that is not a valid invitation token; copy the whole line that "
                      "'banyan invite' printed");
 }
+
+bool token_is_read_only(const wire_hash secret)
+{
+    return secret[0] & 1;
+}
+
+void token_set_read_only(wire_hash secret, bool is_read_only)
+{
+    secret[0] = (char)((secret[0] & ~1) | is_read_only);
+}

@@ -12,6 +12,10 @@ char *token_format(const wire_token *token);
 /* `token` starts as zeros. Call wire_free on it whether or not this succeeds. */
 bool token_parse(const char *text, wire_token *token, GError **error);
 
+/* The terms are a bit of the secret, so a guest that changes them has a token that nobody knows. */
+bool token_is_read_only(const wire_hash secret);
+void token_set_read_only(wire_hash secret, bool is_read_only);
+
 /* What the inviter keeps in place of the secret. */
 struct hash token_hash_secret(const wire_hash secret);
 

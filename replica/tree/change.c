@@ -159,7 +159,8 @@ static void follow_object(struct object *object, const struct record *old)
         replica->orphanage_time = site_time_after(replica->site, replica->orphanage_time);
     }
     if (object_is_directory(record)) {
-        follow_directory(object, old, object->state == STATE_LIVE);
+        follow_directory(object, old,
+                         object->state == STATE_LIVE || object->state == STATE_SITE_LOCAL);
     }
     if (replica->agenda->repairs) {
         g_array_append_val(replica->agenda->touched, object->id);

@@ -1,6 +1,7 @@
 #include "replica/tree/repair.h"
 
 #include "replica/model/reconcile.h"
+#include "replica/role.h"
 #include "replica/tree/change.h"
 #include "replica/tree/claims.h"
 #include "replica/tree/holders.h"
@@ -44,6 +45,7 @@ static void break_cycles(struct replica *replica, uint64_t start)
         }
         uint64_t origin = paths_resolve(replica, object_location(yielding)->origin.parent);
         struct record *record = record_copy(yielding);
+        role_note_repair(replica, yielding);
         repair_undo_move(record, objects_is_live_directory(replica, origin));
         tree_put(replica, record);
     }
@@ -68,6 +70,10 @@ static void repair_object(struct replica *replica, uint64_t id)
 {
     struct object *object = objects_get(replica, id);
     if (object == NULL || !record_is_object(object->record)) {
+        return;
+    }
+    if (replica->is_read_only) {
+        break_cycles(replica, id);
         return;
     }
     struct record *record = record_copy(object->record);
@@ -168,6 +174,9 @@ static void keep_aside(const struct slot *slot)
 /* Each change queues the slot again. */
 static void repair_slot(struct replica *replica, const struct place *place)
 {
+    if (replica->is_read_only) {
+        return;
+    }
     AUTO_SLOT before = slot_load(replica, place, NULL);
     uint64_t sequence = replica->totals.sequence;
     for (guint index = 0; index < before.objects->len; index++) {

@@ -135,7 +135,7 @@ static void seal(struct object *object, struct view *view, bool even_if_equal)
         struct fact model = {
             .author = editor.author, .content = view->content, .value = (uint64_t)view->mtime};
         tree_succeed_version(&editor, object, view, record, &model);
-        replica_edit_totals(replica)->updates++;
+        replica_edit_totals(replica)->updates += !object->is_site_local;
     } else if (is_finished && object_mtime(record, old) != view->mtime) {
         edit_set_mtime(&editor, record, old, view->mtime);
     }

@@ -183,7 +183,7 @@ bool member_join(struct node *guest, struct node *host, bool wait)
 {
     if (host->tree == NULL)
         return false;
-    g_autofree char *token = engine_invite(host->engine, VOLUME, HOUR, NULL);
+    g_autofree char *token = engine_invite(host->engine, VOLUME, HOUR, false, NULL);
     wake(host);
     if (token == NULL)
         return false;

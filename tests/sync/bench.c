@@ -94,7 +94,7 @@ struct bench *bench_start(struct engine_options options)
     start_end(&bench->a, "a", &options);
     assert_true(site_create_volume(bench->a.site, "home", 0, 0, &(struct volume_options){0}, NULL));
     bench->volume = root_of(&bench->a).volume;
-    g_autofree char *token = engine_invite(bench->a.engine, "home", HOUR, NULL);
+    g_autofree char *token = engine_invite(bench->a.engine, "home", HOUR, false, NULL);
     bench_finish(bench, engine_join(bench->b.engine, token));
     bench_finish(bench, engine_sync_now(bench->b.engine, NULL));
     return bench;
