@@ -14,6 +14,7 @@ libbanyan_a_SOURCES = base/environment.c base/environment.h base/error.c base/er
 	base/log.c base/log.h base/text.c base/text.h
 nodist_libbanyan_a_SOURCES =
 check_PROGRAMS =
+EXTRA_PROGRAMS =
 TESTS =
 BUILT_SOURCES =
 CLEANFILES =
@@ -39,6 +40,7 @@ include tests/sync/files.am
 include tests/grafts/files.am
 include cli/files.am
 include tests/cli/files.am
+include tests/bench/files.am
 include etc/files.am
 
 # DIR/NAME.x gives DIR/NAME.h and DIR/NAME_xdr.c in the build tree. rpcgen runs in the source

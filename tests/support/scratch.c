@@ -28,14 +28,24 @@ void *scratch_keep(void *value, GDestroyNotify release)
     return value;
 }
 
-int scratch_teardown(void **state G_GNUC_UNUSED)
+const void *scratch_mark(void)
 {
-    while (newest != NULL) {
+    return newest;
+}
+
+void scratch_release(const void *mark)
+{
+    while (newest != mark) {
         struct kept *kept = newest;
         newest = kept->older;
         kept->release(kept->value);
         g_free(kept);
     }
+}
+
+int scratch_teardown(void **state G_GNUC_UNUSED)
+{
+    scratch_release(NULL);
     return 0;
 }
 

@@ -17,6 +17,10 @@ int scratch_teardown(void **state);
 /* Returns `value`, which `release` gets when the test ends. */
 void *scratch_keep(void *value, GDestroyNotify release);
 
+/* Releases early what was kept after the mark. */
+const void *scratch_mark(void);
+void scratch_release(const void *mark);
+
 char *scratch_printf(const char *format, ...) G_GNUC_PRINTF(1, 2);
 
 /* Bytes that do not compress, the same for the same seed. */

@@ -23,6 +23,15 @@ struct tap {
     atomic_bool stopping;
     _Atomic int64_t bytes;
     _Atomic int64_t allowance;
+    _Atomic int64_t delay;
+    GQueue under_way; /* of parcels, the oldest first */
+};
+
+struct parcel {
+    int64_t due;
+    int to;
+    size_t length;
+    char bytes[];
 };
 
 static void hang_up(struct tap *tap)
@@ -33,6 +42,7 @@ static void hang_up(struct tap *tap)
         }
         tap->sockets[side] = -1;
     }
+    g_queue_clear_full(&tap->under_way, g_free);
 }
 
 static void answer(struct tap *tap)
@@ -53,13 +63,29 @@ static void forward(struct tap *tap, int from)
     char bytes[65536];
     int64_t room = from == SOURCE ? atomic_load(&tap->allowance) : TAP_UNLIMITED;
     ssize_t count = read(tap->sockets[from], bytes, (size_t)CLAMP(room, 0, (int64_t)sizeof bytes));
-    if (count <= 0 || send(tap->sockets[!from], bytes, (size_t)count, MSG_NOSIGNAL) != count) {
+    if (count <= 0) {
         hang_up(tap);
         return;
     }
+    struct parcel *parcel = g_malloc(sizeof *parcel + (size_t)count);
+    *parcel = (struct parcel){g_get_monotonic_time() + tap->delay, !from, (size_t)count};
+    memcpy(parcel->bytes, bytes, parcel->length);
+    g_queue_push_tail(&tap->under_way, parcel);
     tap->bytes += count;
     if (from == SOURCE) {
         tap->allowance -= count;
+    }
+}
+
+static void deliver(struct tap *tap)
+{
+    while (tap->under_way.head != NULL &&
+           ((struct parcel *)tap->under_way.head->data)->due <= g_get_monotonic_time()) {
+        g_autofree struct parcel *parcel = g_queue_pop_head(&tap->under_way);
+        if (send(tap->sockets[parcel->to], parcel->bytes, parcel->length, MSG_NOSIGNAL) !=
+            (ssize_t)parcel->length) {
+            hang_up(tap);
+        }
     }
 }
 
@@ -74,7 +100,7 @@ static void *run(void *context)
         if (tap_is_dry(tap)) {
             waits[SOURCE].events = 0;
         }
-        poll(waits, G_N_ELEMENTS(waits), POLL_MILLISECONDS);
+        poll(waits, G_N_ELEMENTS(waits), tap->under_way.length > 0 ? 1 : POLL_MILLISECONDS);
         if (waits[LISTENER].revents != 0) {
             answer(tap);
         } else if (waits[SINK].revents != 0) {
@@ -82,6 +108,7 @@ static void *run(void *context)
         } else if (waits[SOURCE].revents != 0) {
             forward(tap, SOURCE);
         }
+        deliver(tap);
     }
     return NULL;
 }
@@ -128,6 +155,11 @@ int64_t tap_bytes(const struct tap *tap)
 void tap_allow(struct tap *tap, int64_t bytes)
 {
     tap->allowance = bytes;
+}
+
+void tap_delay(struct tap *tap, int64_t microseconds)
+{
+    tap->delay = microseconds;
 }
 
 bool tap_is_dry(const struct tap *tap)

@@ -21,4 +21,7 @@ int64_t tap_bytes(const struct tap *tap);
 void tap_allow(struct tap *tap, int64_t bytes);
 bool tap_is_dry(const struct tap *tap);
 
+/* Makes bytes take this long, in each direction. */
+void tap_delay(struct tap *tap, int64_t microseconds);
+
 #endif
