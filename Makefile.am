@@ -27,6 +27,7 @@ include replica/store/files.am
 include replica/sync/files.am
 include nfsd/files.am
 include console/files.am
+include console/server.am
 include tests/scenarios/files.am
 include tests/simulation/files.am
 include tests/support/files.am

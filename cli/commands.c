@@ -14,6 +14,7 @@
 const struct command_row command_rows[] = {
     {"serve", "", command_serve, SERVE_OPTIONS, "Run this site's daemon in the foreground"},
     {"status", "", command_status, 0, "Show volumes, peers, backlog and open conflicts"},
+    {"console", "", command_console, 0, "Print a single-use link to the web console"},
     {"volume create", "VOL", command_volume_create, VOLUME_OPTIONS,
      "Make a volume, exported as /VOL"},
     {"volume list", "", command_volume_list, 0, "List the volumes and their settings"},

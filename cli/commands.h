@@ -31,6 +31,9 @@ command_handler command_serve, command_status, command_mount, command_import, co
 /* forecast.c */
 command_handler command_forecast;
 
+/* console_command.c */
+command_handler command_console;
+
 /* volume_commands.c */
 command_handler command_volume_create, command_volume_list, command_volume_set,
     command_volume_leave, command_digest, command_fsck, command_backup;

@@ -132,6 +132,7 @@ static bool start_console(struct server *server, GError **error)
         .sync = server->sync,
         .directory = server->directory,
         .nfs_address = server->nfs_address,
+        .url = text_of(server, KEY_CONSOLE_URL),
         .check_exports = nfsd_check_exports,
     };
     server->console = console_start(&services, text_of(server, KEY_CONSOLE_LISTEN), error);

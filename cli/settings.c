@@ -53,6 +53,7 @@ static const struct setting settings[KEY_COUNT] = {
                            .maximum = DAY},
     [KEY_CONSOLE_LISTEN] = {"console.listen", "127.0.0.1:7440", SETTING_TEXT, AT_START,
                             .check = console_check_address},
+    [KEY_CONSOLE_URL] = {"console.url", "", SETTING_TEXT, AT_START, .check = console_check_url},
     [KEY_STORE_DURABILITY] = {"store.durability", "strict", SETTING_CHOICE,
                               .choices = durabilities},
     [KEY_STORE_SCRUB_RATE] = {"store.scrub_rate", "1M", .kind = SETTING_SIZE},

@@ -2,12 +2,14 @@
 
 #include "base/address.h"
 #include "base/log.h"
+#include "console/access.h"
+#include "console/login.h"
+#include "console/origin.h"
+#include "console/pages.h"
 #include "console/presence.h"
 #include "console/routes.h"
 
-#include <arpa/inet.h>
 #include <civetweb.h>
-#include <openssl/crypto.h>
 #include <stdatomic.h>
 #include <unistd.h>
 
@@ -15,20 +17,14 @@
 
 struct console {
     struct console_services services;
-    char *token;
+    struct access *access;
+    struct origin origin;
     char *address;
+    char *_Atomic local_url; /* requests can come before the port is known */
     struct address bound;
     atomic_bool stopped;
     struct mg_context *server;
 };
-
-static bool is_loopback_v4(const char *host)
-{
-    struct in_addr address;
-    return g_ascii_strcasecmp(host, "localhost") == 0 ||
-           (inet_pton(AF_INET, host, &address) == 1 &&
-            ntohl(address.s_addr) >> IN_CLASSA_NSHIFT == IN_LOOPBACKNET);
-}
 
 /* Debian's civetweb has neither working TLS nor IPv6, and the token must not cross a network. */
 bool console_check_address(const char *listen, GError **error)
@@ -38,58 +34,68 @@ bool console_check_address(const char *listen, GError **error)
     if (!address_split(listen, &host, &port, error)) {
         return false;
     }
-    return is_loopback_v4(host) ||
+    return origin_is_loopback_v4(host) ||
            error_set(error, EINVAL,
                      "the console has no TLS and listens on IPv4 loopback only; write "
                      "127.0.0.1:%u, and reach it from elsewhere through an SSH tunnel",
                      port);
 }
 
-/* A page whose name has been pointed at 127.0.0.1 still sends that name. A tunnel has any port. */
-static bool is_local_host(const char *header)
+bool console_check_url(const char *url, GError **error)
 {
-    if (header == NULL) {
-        return false;
-    }
-    g_autofree char *host = NULL;
-    uint16_t port = 0;
-    if (!address_split(header, &host, &port, NULL)) {
-        return is_loopback_v4(header) || strcmp(header, "[::1]") == 0;
-    }
-    return is_loopback_v4(host) || strcmp(host, "::1") == 0;
+    struct origin origin;
+    bool valid = origin_parse(url, &origin, error);
+    origin_clear(&origin);
+    return valid;
 }
 
-static bool has_token(const struct console *console, const char *header)
+static bool check_origin(struct request *request)
 {
-    static const char scheme[] = "Bearer ";
-    if (header == NULL || g_ascii_strncasecmp(header, scheme, strlen(scheme)) != 0) {
-        return false;
-    }
-    const char *given = header + strlen(scheme);
-    given += strspn(given, " ");
-    size_t length = strlen(console->token);
-    return strlen(given) == length && CRYPTO_memcmp(given, console->token, length) == 0;
-}
-
-static void answer(const struct console *console, struct request *request)
-{
-    const struct mg_request_info *info = mg_get_request_info(request->connection);
-    const char *path = info->local_uri != NULL ? info->local_uri : "";
-    if (!is_local_host(mg_get_header(request->connection, "Host"))) {
+    const char *host = request_header(request, "Host");
+    if (!origin_allows_host(request->origin, host)) {
         request_refuse(request, HTTP_FORBIDDEN, EACCES,
-                       "the Host header names another machine; send localhost");
-    } else if (strcmp(path, "/healthz") == 0) {
+                       "the Host header names another machine; send localhost, or set console.url "
+                       "to the proxy's address");
+    } else if (!origin_allows_sender(request->origin, host, request_header(request, "Origin"))) {
+        request_refuse(request, HTTP_FORBIDDEN, EACCES,
+                       "the request comes from another site's page; behind a proxy, set "
+                       "console.url to the proxy's address");
+    }
+    return request->status == 0;
+}
+
+static void answer_api(struct request *request, const char *name)
+{
+    if (strcmp(name, LOGIN_NAME) == 0 || login_admit(request, false)) {
+        routes_dispatch(request, name);
+    }
+}
+
+static void answer_page(struct request *request, const char *name)
+{
+    if (!request_only_reads(request)) {
+        request_refuse(request, HTTP_METHOD_NOT_ALLOWED, EINVAL, "wrong method; use GET");
+    } else if (strcmp(name, "healthz") == 0) {
         json_auto_t *health = json_pack("{s:s}", "status", "ok");
         request_reply(request, health);
-    } else if (!g_str_has_prefix(path, API_PREFIX)) {
-        request_refuse(request, HTTP_NOT_FOUND, ENOENT,
-                       "no such page; the API is under " API_PREFIX);
-    } else if (!has_token(console, mg_get_header(request->connection, "Authorization"))) {
-        request_refuse(request, HTTP_UNAUTHORIZED, EACCES,
-                       "the token is missing or wrong; send the one that the data directory's "
-                       "admin.token held when the daemon started");
+    } else if (strcmp(name, LOGIN_NAME) == 0) {
+        login_follow_link(request);
+    } else if (pages_is_public(name) || login_admit(request, strcmp(name, PAGE_INDEX) == 0)) {
+        pages_send(request, name, HTTP_OK);
+    }
+}
+
+static void answer(struct request *request)
+{
+    const char *target = mg_get_request_info(request->connection)->local_uri;
+    const char *path = origin_strip_prefix(request->origin, target != NULL ? target : "");
+    if (g_str_has_prefix(path, API_PREFIX)) {
+        answer_api(request, path + strlen(API_PREFIX));
+    } else if (*path == '/') {
+        answer_page(request, path[1] != '\0' ? path + 1 : PAGE_INDEX);
     } else {
-        routes_dispatch(request, info->request_method, path + strlen(API_PREFIX));
+        /* The pages' URLs are relative, so the prefix needs its slash. */
+        request_redirect(request, request->url);
     }
 }
 
@@ -97,8 +103,16 @@ static void answer(const struct console *console, struct request *request)
 static int begin_request(struct mg_connection *connection)
 {
     const struct console *console = mg_get_user_data(mg_get_context(connection));
-    struct request request = {.services = &console->services, .connection = connection};
-    answer(console, &request);
+    struct request request = {
+        .services = &console->services,
+        .access = console->access,
+        .origin = &console->origin,
+        .url = console_url(console),
+        .connection = connection,
+    };
+    if (check_origin(&request)) {
+        answer(&request);
+    }
     request_clear(&request);
     return request.status;
 }
@@ -146,7 +160,15 @@ static bool start_server(struct console *console, struct address *address, GErro
     address_set_port(address, (uint16_t)bound.port);
     console->bound = *address;
     console->address = address_format(address);
+    console->local_url = g_strdup_printf("http://%s/", console->address);
     return true;
+}
+
+static bool load_token(struct console *console, GError **error)
+{
+    g_autofree char *token = presence_make_token(console->services.directory, error);
+    console->access = token != NULL ? access_new(token, &environment_system) : NULL;
+    return token != NULL;
 }
 
 struct console *console_start(const struct console_services *services, const char *listen,
@@ -156,9 +178,8 @@ struct console *console_start(const struct console_services *services, const cha
     struct address address;
     mg_init_library(0);
     console->services = *services;
-    console->token = presence_make_token(services->directory, error);
-    if (console->token == NULL || !try_address(listen, &address, error) ||
-        !start_server(console, &address, error)) {
+    if (!origin_parse(services->url, &console->origin, error) || !load_token(console, error) ||
+        !try_address(listen, &address, error) || !start_server(console, &address, error)) {
         console_stop(console);
         return NULL;
     }
@@ -168,6 +189,12 @@ struct console *console_start(const struct console_services *services, const cha
 const char *console_address(const struct console *console)
 {
     return console->address;
+}
+
+const char *console_url(const struct console *console)
+{
+    const char *url = console->origin.url != NULL ? console->origin.url : console->local_url;
+    return url != NULL ? url : "/";
 }
 
 /* civetweb's listener sees the order to stop only when a client comes, or after two seconds. */
@@ -206,7 +233,9 @@ void console_stop(struct console *console)
         stop_server(console);
     }
     mg_exit_library();
-    g_free(console->token);
+    access_free(console->access);
+    origin_clear(&console->origin);
+    g_free(console->local_url);
     g_free(console->address);
     g_free(console);
 }

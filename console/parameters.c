@@ -34,6 +34,7 @@ static const struct {
     {"lifetime", PARAMETER_NUMBER_32}, {"offset", PARAMETER_NUMBER},
     {"read_only", PARAMETER_FLAG},     {"repair", PARAMETER_FLAG},
     {"token", PARAMETER_SECRET},       {"uid", PARAMETER_NUMBER_32},
+    {"code", PARAMETER_SECRET},
 };
 
 static enum parameter_type type_of(const char *name)

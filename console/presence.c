@@ -1,6 +1,5 @@
 #include "console/presence.h"
 
-#include "base/environment.h"
 #include "base/file.h"
 
 #include <fcntl.h>
@@ -9,7 +8,7 @@
 #include <unistd.h>
 
 #define TOKEN_FILE "admin.token"
-#define TOKEN_BYTES 32
+#define SECRET_BYTES 32
 #define TOKEN_LENGTH_MIN 16
 #define ANNOUNCEMENT_FILE "daemon.json"
 #define ANNOUNCEMENT_SIZE 512
@@ -33,16 +32,22 @@ char *presence_read_token(const char *directory, GError **error)
     return g_steal_pointer(&token);
 }
 
+char *presence_new_secret(const struct environment *environment)
+{
+    uint8_t secret[SECRET_BYTES];
+    environment->random(environment->context, secret, sizeof secret);
+    GString *text = g_string_new(NULL);
+    for (size_t index = 0; index < sizeof secret; index++) {
+        g_string_append_printf(text, "%02x", secret[index]);
+    }
+    return g_string_free(text, FALSE);
+}
+
 static bool write_token(const char *path, GError **error)
 {
-    uint8_t secret[TOKEN_BYTES];
-    environment_system.random(environment_system.context, secret, sizeof secret);
-    g_autoptr(GString) token = g_string_new(NULL);
-    for (size_t index = 0; index < sizeof secret; index++) {
-        g_string_append_printf(token, "%02x", secret[index]);
-    }
-    g_string_append_c(token, '\n');
-    return file_write_durably(path, token->str, token->len, 0600, error);
+    g_autofree char *token = presence_new_secret(&environment_system);
+    g_autofree char *line = g_strconcat(token, "\n", NULL);
+    return file_write_durably(path, line, strlen(line), 0600, error);
 }
 
 char *presence_make_token(const char *directory, GError **error)

@@ -5,9 +5,13 @@
 #ifndef BANYAN_CONSOLE_PRESENCE_H
 #define BANYAN_CONSOLE_PRESENCE_H
 
+#include "base/environment.h"
 #include "base/error.h"
 
 #include <jansson.h>
+
+/* 256 random bits in hexadecimal. Free it with g_free. */
+char *presence_new_secret(const struct environment *environment);
 
 /* The token, or NULL. The first function makes one if there is none. Free it with g_free. */
 char *presence_make_token(const char *directory, GError **error);

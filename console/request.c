@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #define PIECE_SIZE (64 * 1024)
+#define INERT_POLICY "sandbox; default-src 'none'; frame-ancestors 'none'"
 
 void request_clear(struct request *request)
 {
@@ -13,6 +14,30 @@ void request_clear(struct request *request)
     g_free(request->path);
     g_clear_pointer(&request->payload, g_bytes_unref);
     g_clear_pointer(&request->reply_payload, g_byte_array_unref);
+    if (request->reply_headers != NULL) {
+        g_string_free(request->reply_headers, TRUE);
+    }
+}
+
+const char *request_method(const struct request *request)
+{
+    return mg_get_request_info(request->connection)->request_method;
+}
+
+bool request_only_reads(const struct request *request)
+{
+    const char *method = request_method(request);
+    return strcmp(method, "GET") == 0 || strcmp(method, "HEAD") == 0;
+}
+
+const char *request_header(const struct request *request, const char *name)
+{
+    return mg_get_header(request->connection, name);
+}
+
+const char *request_query(const struct request *request)
+{
+    return mg_get_request_info(request->connection)->query_string;
 }
 
 typedef bool body_consumer(void *context, const void *bytes, size_t length, GError **error);
@@ -28,14 +53,14 @@ static bool too_large(uint64_t limit, GError **error)
 static bool consume_body(struct request *request, uint64_t limit, body_consumer *consume,
                          void *context, GError **error)
 {
-    if (mg_get_header(request->connection, "Transfer-Encoding") != NULL) {
+    if (request_header(request, "Transfer-Encoding") != NULL) {
         return error_set(error, EINVAL, "the request's body has no length; send Content-Length");
     }
     int64_t left = mg_get_request_info(request->connection)->content_length;
     if (left > 0 && (uint64_t)left > limit) {
         return too_large(limit, error);
     }
-    if (left > 0 && mg_get_header(request->connection, "Expect") != NULL) {
+    if (left > 0 && request_header(request, "Expect") != NULL) {
         mg_printf(request->connection, "HTTP/1.1 100 Continue\r\n\r\n");
     }
     char piece[PIECE_SIZE];
@@ -101,29 +126,73 @@ int request_spool_body(struct request *request, GError **error)
     return kept ? file : -1;
 }
 
+void request_add_header(struct request *request, const char *format, ...)
+{
+    if (request->reply_headers == NULL) {
+        request->reply_headers = g_string_new(NULL);
+    }
+    va_list arguments;
+    va_start(arguments, format);
+    g_string_append_vprintf(request->reply_headers, format, arguments);
+    va_end(arguments);
+    g_string_append(request->reply_headers, "\r\n");
+}
+
+bool request_send_head(struct request *request, const struct reply *reply)
+{
+    enum http_status status = reply->status;
+    request->status = status;
+    if (status == HTTP_UNAUTHORIZED) {
+        request_add_header(request, "WWW-Authenticate: Bearer");
+    }
+    mg_printf(request->connection,
+              "HTTP/1.1 %d %s\r\n"
+              "Content-Type: %s\r\n"
+              "Content-Length: %" G_GUINT64_FORMAT "\r\n"
+              "Cache-Control: %s\r\n"
+              "Content-Security-Policy: %s\r\n"
+              "Cross-Origin-Resource-Policy: same-origin\r\n"
+              "Referrer-Policy: same-origin\r\n"
+              "X-Content-Type-Options: nosniff\r\n"
+              "%s"
+              "Connection: close\r\n\r\n",
+              status, mg_get_response_code_text(request->connection, status), reply->type,
+              reply->length, reply->may_be_cached ? "private, no-cache" : "no-store",
+              reply->policy != NULL ? reply->policy : INERT_POLICY,
+              request->reply_headers != NULL ? request->reply_headers->str : "");
+    return status != HTTP_NOT_MODIFIED && strcmp(request_method(request), "HEAD") != 0;
+}
+
+bool request_write(struct request *request, const void *bytes, size_t length)
+{
+    return length == 0 || mg_write(request->connection, bytes, length) == (ssize_t)length;
+}
+
+void request_send(struct request *request, const struct reply *reply, const void *bytes)
+{
+    if (request_send_head(request, reply)) {
+        request_write(request, bytes, reply->length);
+    }
+}
+
+void request_redirect(struct request *request, const char *location)
+{
+    request_add_header(request, "Location: %s", location);
+    request_send_head(request, &(struct reply){.status = HTTP_SEE_OTHER, .type = "text/plain"});
+}
+
 static void send_reply(struct request *request, enum http_status status, const json_t *value,
                        const GByteArray *payload)
 {
     g_autoptr(GString) line = wire_line(value);
-    size_t payload_length = payload != NULL ? payload->len : 0;
-    request->status = status;
-    mg_printf(request->connection,
-              "HTTP/1.1 %d %s\r\n"
-              "Content-Type: %s\r\n"
-              "Content-Length: %zu\r\n"
-              "Cache-Control: no-store\r\n"
-              "X-Content-Type-Options: nosniff\r\n"
-              "%s"
-              "Connection: close\r\n\r\n",
-              status, mg_get_response_code_text(request->connection, status),
-              payload != NULL ? BUNDLE_TYPE : "application/json", line->len + payload_length,
-              status == HTTP_UNAUTHORIZED ? "WWW-Authenticate: Bearer\r\n" : "");
-    if (strcmp(mg_get_request_info(request->connection)->request_method, "HEAD") == 0) {
-        return;
-    }
-    mg_write(request->connection, line->str, line->len);
-    if (payload_length > 0) {
-        mg_write(request->connection, payload->data, payload_length);
+    struct reply reply = {
+        .status = status,
+        .type = payload != NULL ? BUNDLE_TYPE : "application/json",
+        .length = line->len + (payload != NULL ? payload->len : 0),
+    };
+    if (request_send_head(request, &reply) && request_write(request, line->str, line->len) &&
+        payload != NULL) {
+        request_write(request, payload->data, payload->len);
     }
 }
 

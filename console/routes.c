@@ -1,14 +1,10 @@
 #include "console/routes.h"
 
-#include "base/log.h"
-#include "console/parameters.h"
-
-#include <civetweb.h>
-
-#define JSON_BODY_MAX ((size_t)64 * 1024)
-
 const struct route routes[] = {
     {"status", BODY_NONE, route_status, "", ""},
+    {"login", BODY_JSON, route_login, "", "code token"},
+    {"login/link", BODY_JSON, route_login_link, "", ""},
+    {"logout", BODY_JSON, route_logout, "", ""},
     {"volumes", BODY_NONE, route_volumes, "", ""},
     {"volumes/create", BODY_JSON, route_volume_create, "volume",
      "policy block_conflicts exports local_names uid gid"},
@@ -39,89 +35,3 @@ const struct route routes[] = {
     {"backup", BODY_JSON, route_backup, "directory", ""},
     {NULL, BODY_NONE, NULL, NULL, NULL},
 };
-
-json_t *route_done(bool done)
-{
-    return done ? json_object() : NULL;
-}
-
-static json_t *read_body_parameters(struct request *request, enum route_body kind, GError **error)
-{
-    if (kind != BODY_JSON && kind != BODY_BUNDLE) {
-        return json_object();
-    }
-    g_autoptr(GBytes) body =
-        request_read_body(request, kind == BODY_JSON ? JSON_BODY_MAX : BUNDLE_SIZE_MAX, error);
-    if (body == NULL) {
-        return NULL;
-    }
-    size_t size = 0;
-    const char *bytes = g_bytes_get_data(body, &size);
-    if (size == 0) {
-        return json_object();
-    }
-    json_auto_t *parameters = kind == BODY_JSON
-                                  ? json_loadb(bytes, size, JSON_REJECT_DUPLICATES, NULL)
-                                  : wire_split_bundle(body, &request->payload);
-    if (!json_is_object(parameters)) {
-        error_set(error, EINVAL, "the request's body is malformed; send a JSON object");
-        return NULL;
-    }
-    return json_incref(parameters);
-}
-
-static bool read_parameters(struct request *request, const struct route *route, GError **error)
-{
-    const char *query = mg_get_request_info(request->connection)->query_string;
-    request->parameters = read_body_parameters(request, route->body, error);
-    if (request->parameters == NULL || !parameters_add_query(request->parameters, query, error) ||
-        !parameters_check(request->parameters, route->required, route->optional, error)) {
-        return false;
-    }
-    request->path = wire_to_name(json_object_get(request->parameters, "path"));
-    return true;
-}
-
-static void run_route(struct request *request, const struct route *route)
-{
-    g_autoptr(GError) error = NULL;
-    if (!read_parameters(request, route, &error)) {
-        request_fail(request, error);
-        return;
-    }
-    json_auto_t *result = route->handle(request, &error);
-    if (result == NULL) {
-        error_set(&error, EIO, "the site could not make its report; see the daemon's log");
-    }
-    if (route->body != BODY_NONE) {
-        g_autofree char *description = parameters_describe(request->parameters);
-        /* An import sends thousands of bundles. */
-        bool is_routine = route->body == BODY_BUNDLE && result != NULL;
-        log_line(is_routine ? LOG_LEVEL_DEBUG : LOG_LEVEL_INFO, "admin: %s%s: %s", route->name,
-                 description, result != NULL ? "done" : error->message);
-    }
-    if (result != NULL) {
-        request_reply(request, result);
-    } else {
-        request_fail(request, error);
-    }
-}
-
-void routes_dispatch(struct request *request, const char *method, const char *name)
-{
-    const struct route *route = routes;
-    while (route->name != NULL && strcmp(route->name, name) != 0) {
-        route++;
-    }
-    bool reads = route->body == BODY_NONE;
-    if (route->name == NULL) {
-        request_refuse(request, HTTP_NOT_FOUND, ENOSYS,
-                       "no such route; if a command sent this, restart the daemon so that both "
-                       "are the same version");
-    } else if (strcmp(method, reads ? "GET" : "POST") != 0) {
-        request_refuse(request, HTTP_METHOD_NOT_ALLOWED, EINVAL,
-                       reads ? "wrong method; use GET" : "wrong method; use POST");
-    } else {
-        run_route(request, route);
-    }
-}

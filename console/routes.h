@@ -11,7 +11,7 @@ enum route_body {
     BODY_FILE,   /* POST; the handler reads the body */
 };
 
-/* Returns a new value for the reply, or NULL with *error set. */
+/* Returns a new value for the reply; or NULL, having set *error or sent a reply of its own. */
 typedef json_t *route_handler(struct request *request, GError **error);
 
 struct route {
@@ -25,11 +25,14 @@ struct route {
 /* Ends with a row without a name. */
 extern const struct route routes[];
 
-/* Answers a request that has shown the token. Every POST is logged with its outcome. */
-void routes_dispatch(struct request *request, const char *method, const char *name);
+/* Answers a request that has been admitted. Every POST is logged with its outcome. */
+void routes_dispatch(struct request *request, const char *name);
 
 /* The reply of a route that has nothing to report: {} if `done`, otherwise NULL. */
 json_t *route_done(bool done);
+
+/* login.c */
+route_handler route_login, route_login_link, route_logout;
 
 /* site_routes.c */
 route_handler route_status, route_volumes, route_volume_create, route_volume_set, route_digest,

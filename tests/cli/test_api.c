@@ -77,9 +77,9 @@ static void only_health_is_open_and_only_to_local_pages(void **state G_GNUC_UNUS
     assert_string_equal(json_text_at(expect(200, health, WORDS(NULL)).json, "status"), "ok");
     expect(200, health, WORDS("-H", "Host: localhost:8000"));
     expect(403, health, WORDS("-H", "Host: elsewhere.invalid"));
-    expect(404, url_of(a, "/admin.token"), WORDS(NULL));
-    expect(404, url_of(a, "/"), WORDS(NULL));
-    struct outcome preflight = expect(401, url_of(a, "/api/v1/status"),
+    expect(401, url_of(a, "/admin.token"), WORDS(NULL));
+    expect(404, url_of(a, "/admin.token"), WORDS("-H", bearer(token_of(a))));
+    struct outcome preflight = expect(403, url_of(a, "/api/v1/status"),
                                       WORDS("-X", "OPTIONS", "-H", "Origin: http://other.invalid",
                                             "-H", "Access-Control-Request-Method: GET"));
     assert_null(strstr(preflight.err, "Access-Control"));
