@@ -330,6 +330,17 @@ bool repair_can_reclaim(const struct record *record, const struct fact *removal,
     return false;
 }
 
+bool repair_follows_removal(const struct fact *removal, const struct fact *name,
+                            const struct fact *version)
+{
+    bool follows = (removal->flags & REMOVAL_MERGED) || removal->seen.count == 0;
+    for (size_t index = 0; index < removal->seen.count; index++) {
+        struct dot dot = removal->seen.dots[index];
+        follows |= vector_covers(&name->vector, dot) || vector_covers(&version->vector, dot);
+    }
+    return follows;
+}
+
 void repair_reclaim(struct record *record, const struct fact *removal)
 {
     struct record *before = record_copy(record);

@@ -38,6 +38,10 @@ void repair_merge(struct record *record, const struct place *place, uint64_t win
 bool repair_can_reclaim(const struct record *record, const struct fact *removal, bool is_shown);
 void repair_reclaim(struct record *record, const struct fact *removal);
 
+/* Whether `version`, under `name`, may be what the removal made way for. */
+bool repair_follows_removal(const struct fact *removal, const struct fact *name,
+                            const struct fact *version);
+
 /* Sets the names at `place` aside in the conflict `key`; a key of 0 ends that. */
 void repair_set_aside(struct record *record, const struct place *place, uint64_t key);
 

@@ -51,14 +51,17 @@ static void break_cycles(struct replica *replica, uint64_t start)
     }
 }
 
-static bool is_held_by_another(struct replica *replica, const struct place *place, uint64_t id)
+/* A file that took the name long after the successor had gone is no rival. */
+static bool is_held_by_rival(struct replica *replica, const struct fact *removal, uint64_t id,
+                             bool is_shown)
 {
-    AUTO_SLOT slot = slot_load(replica, place, NULL);
+    AUTO_SLOT slot = slot_load(replica, &removal->place, NULL);
     for (enum face face = 0; face < FACES; face++) {
         for (guint index = 0; index < slot.claims[face]->len; index++) {
             const struct claim *claim = slot_claim(&slot, face, index);
             if (claim->record->id != id && claim->name->kind == FACT_NAME &&
-                claim->version != NULL && !slot_claim_is_held(&slot, claim)) {
+                claim->version != NULL && !slot_claim_is_held(&slot, claim) &&
+                (is_shown || repair_follows_removal(removal, claim->name, claim->version))) {
                 return true;
             }
         }
@@ -87,9 +90,12 @@ static void repair_object(struct replica *replica, uint64_t id)
     /* Of two removals of one name, the later is the one that its site goes on to keep. */
     for (guint index = object->record->facts->len; index-- > 0;) {
         const struct fact *removal = object->record->facts->pdata[index];
-        if (removal->kind == FACT_REMOVAL &&
-            repair_can_reclaim(record, removal, holders_had_name(object, &removal->place)) &&
-            is_held_by_another(replica, &removal->place, id)) {
+        if (removal->kind != FACT_REMOVAL) {
+            continue;
+        }
+        bool is_shown = holders_had_name(object, &removal->place);
+        if (repair_can_reclaim(record, removal, is_shown) &&
+            is_held_by_rival(replica, removal, id, is_shown)) {
             repair_reclaim(record, removal);
         }
     }

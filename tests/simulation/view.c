@@ -122,7 +122,8 @@ struct tree *view_read(struct node *node)
 
 struct handle view_handle(const struct node *node, const struct entry *entry)
 {
-    return (struct handle){node->root.volume, entry->identity.id, entry->identity.space};
+    return (struct handle){
+        .volume = node->root.volume, .id = entry->identity.id, .space = entry->identity.space};
 }
 
 const struct entry *view_follow(struct node *node, const struct tree *tree,
