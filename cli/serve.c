@@ -9,6 +9,7 @@
 #include "replica/ids.h"
 #include "replica/sync/sync.h"
 
+#include <malloc.h>
 #include <signal.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -222,6 +223,10 @@ static sigset_t prepare_process(void)
     (void)signal(SIGPIPE, SIG_IGN);
     (void)signal(SIGXFSZ, SIG_IGN);
     umask(077);
+    /* Drafts come and go by the mebibyte. Giving them back each time costs a fault a page. */
+    mallopt(M_MMAP_THRESHOLD, 4 << 20);
+    mallopt(M_TRIM_THRESHOLD, 32 << 20);
+    mallopt(M_TOP_PAD, 4 << 20);
     return signals;
 }
 

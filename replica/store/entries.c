@@ -164,6 +164,23 @@ void entries_delete(const struct shelf *shelf, const struct entry *entry)
     }
 }
 
+void entries_update(const struct shelf *shelf, const struct entry *old, const struct entry *entry)
+{
+    const struct content *content = &entry->version->content;
+    g_autoptr(GBytes) version = rows_encode_version(entry->version);
+    sql_run(shelf->store,
+            "UPDATE entry"
+            "   SET object = ?4, handle = nullif(?5, ?4), since = ?6, since_sequence = ?7,"
+            "       mode = ?8, uid = ?9, gid = ?10, size = ?11, hash = ?12, version = ?13"
+            " WHERE replica = ?1 AND directory = ?2 AND name = ?3",
+            "iisiiiiuuuibb", shelf->number, entry->directory, entry->name, entry->object,
+            entry->handle, entry->since, entry->since_sequence, entry->ownership.mode,
+            entry->ownership.uid, entry->ownership.gid, content->size, &content->root,
+            sizeof content->root, g_bytes_get_data(version, NULL), g_bytes_get_size(version));
+    content_retain(shelf->store, content);
+    content_release(shelf->store, &old->version->content);
+}
+
 void entries_delete_all(const struct shelf *shelf)
 {
     rows_release_contents(shelf->store,

@@ -65,6 +65,10 @@ void entries_add(const struct shelf *shelf, const struct entry *entry);
 
 /* `entry` is as the table has it. */
 void entries_delete(const struct shelf *shelf, const struct entry *entry);
+
+/* Rewrites what the entry shows. Its name, slot, space, type and cookie stay as in `old`. */
+void entries_update(const struct shelf *shelf, const struct entry *old, const struct entry *entry);
+
 void entries_delete_all(const struct shelf *shelf);
 
 #endif

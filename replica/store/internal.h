@@ -75,6 +75,8 @@ struct store {
     uint64_t committed_used_bytes;
     uint64_t uncommitted_bytes; /* of inline blocks, which have not reached the disk yet */
     size_t draft_bytes;
+    struct store_space disk; /* as it was last asked, at this monotonic time: */
+    int64_t disk_time;
     bool tidying;
     bool wants_tidying; /* once the open transaction is committed */
     bool sweep_due;
@@ -155,10 +157,10 @@ void write_log_tidy(struct store *store, bool idle);
 /* space.c */
 
 /* The bytes that the log should stay within, on this disk. */
-uint64_t space_for_log(const struct store *store);
+uint64_t space_for_log(struct store *store);
 
 /* Under the lock: as store_space's free bytes, with a margin for writes already accepted. */
-uint64_t space_for_drafts(const struct store *store);
+uint64_t space_for_drafts(struct store *store);
 
 /* tidy.c */
 

@@ -14,7 +14,11 @@
 /* The log itself, its pages once more in the database, and writes that were already accepted. */
 #define RESERVE_IN_LOGS 3
 
-static struct store_space disk_space(const struct store *store)
+/* No disk takes this much in this time, so the answer can stand meanwhile. */
+#define AMPLE_BYTES (UINT64_C(4) << 30)
+#define AMPLE_MICROSECONDS 20000
+
+static struct store_space ask_disk(const struct store *store)
 {
     struct statvfs disk;
     /* Some file systems do not say. Writes then go on until one fails. */
@@ -27,7 +31,17 @@ static struct store_space disk_space(const struct store *store)
     };
 }
 
-uint64_t space_for_log(const struct store *store)
+static struct store_space disk_space(struct store *store)
+{
+    int64_t now = g_get_monotonic_time();
+    if (store->disk.free_bytes < AMPLE_BYTES || now - store->disk_time > AMPLE_MICROSECONDS) {
+        store->disk = ask_disk(store);
+        store->disk_time = now;
+    }
+    return store->disk;
+}
+
+uint64_t space_for_log(struct store *store)
 {
     return MIN(disk_space(store).total_bytes / LOG_SHARE_OF_DISK, LOG_BYTES_MAX);
 }
@@ -42,7 +56,7 @@ static uint64_t log_shortfall(const struct write_log *log)
     return log->limit - MIN((uint64_t)file.st_blocks * S_BLKSIZE, log->limit);
 }
 
-static struct store_space space_beyond(const struct store *store, unsigned logs)
+static struct store_space space_beyond(struct store *store, unsigned logs)
 {
     struct store_space space = disk_space(store);
     /* Inline bytes are written twice: to the log, and to the database. */
@@ -58,7 +72,7 @@ struct store_space store_space(struct store *store)
     return space_beyond(store, RESERVE_IN_LOGS);
 }
 
-uint64_t space_for_drafts(const struct store *store)
+uint64_t space_for_drafts(struct store *store)
 {
     return space_beyond(store, RESERVE_IN_LOGS - 1).free_bytes;
 }

@@ -1,4 +1,5 @@
 #include "replica/store/internal.h"
+#include "replica/store/log_file.h"
 
 /* Another of our connections holds SQLite's write lock only for a moment, to read a header. */
 #define BUSY_PAUSE_MICROSECONDS 200
@@ -15,13 +16,14 @@ static void configure_sqlite(void)
 {
     /* The statistics put one mutex around every allocation of every connection. */
     sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
+    log_file_install();
 }
 
 int sql_connect(const char *path, int flags, sqlite3 **database)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, configure_sqlite);
-    int result = sqlite3_open_v2(path, database, flags | SQLITE_OPEN_NOMUTEX, NULL);
+    int result = sqlite3_open_v2(path, database, flags | SQLITE_OPEN_NOMUTEX, LOG_FILE_VFS);
     if (result == SQLITE_OK) {
         sqlite3_extended_result_codes(*database, 1);
         sqlite3_busy_timeout(*database, BUSY_TIMEOUT_MILLISECONDS);

@@ -77,6 +77,5 @@ void names_delete(struct replica *replica, const struct entry *entry)
 
 void names_refresh(struct replica *replica, const struct entry *old, const struct entry *entry)
 {
-    entries_delete(&replica->shelf, old);
-    entries_add(&replica->shelf, entry);
+    entries_update(&replica->shelf, old, entry);
 }

@@ -69,6 +69,24 @@ static bool is_held_by_rival(struct replica *replica, const struct fact *removal
     return false;
 }
 
+static void reclaim_names(struct replica *replica, const struct object *object)
+{
+    struct record *record = record_copy(object->record);
+    /* Of two removals of one name, the later is the one that its site goes on to keep. */
+    for (guint index = object->record->facts->len; index-- > 0;) {
+        const struct fact *removal = object->record->facts->pdata[index];
+        if (removal->kind != FACT_REMOVAL) {
+            continue;
+        }
+        bool is_shown = holders_had_name(object, &removal->place);
+        if (repair_can_reclaim(record, removal, is_shown) &&
+            is_held_by_rival(replica, removal, object->id, is_shown)) {
+            repair_reclaim(record, removal);
+        }
+    }
+    tree_put(replica, record);
+}
+
 static void repair_object(struct replica *replica, uint64_t id)
 {
     struct object *object = objects_get(replica, id);
@@ -84,22 +102,9 @@ static void repair_object(struct replica *replica, uint64_t id)
     tree_put(replica, record);
     if (object_is_directory(object->record)) {
         break_cycles(replica, id);
-        return;
+    } else if (replica->agenda->from_peer) {
+        reclaim_names(replica, object);
     }
-    record = record_copy(object->record);
-    /* Of two removals of one name, the later is the one that its site goes on to keep. */
-    for (guint index = object->record->facts->len; index-- > 0;) {
-        const struct fact *removal = object->record->facts->pdata[index];
-        if (removal->kind != FACT_REMOVAL) {
-            continue;
-        }
-        bool is_shown = holders_had_name(object, &removal->place);
-        if (repair_can_reclaim(record, removal, is_shown) &&
-            is_held_by_rival(replica, removal, id, is_shown)) {
-            repair_reclaim(record, removal);
-        }
-    }
-    tree_put(replica, record);
 }
 
 /* Writes that are not sealed, or a second version, tell two objects apart. */

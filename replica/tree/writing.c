@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "replica/settle.h"
+#include "replica/store/conflicts.h"
 #include "replica/tree/agenda.h"
 #include "replica/tree/change.h"
 #include "replica/tree/views.h"
@@ -10,6 +11,8 @@
 #define QUIET_OTHERWISE (2 * SECOND)
 #define UNSEALED_MAX (5 * SECOND)
 #define PAUSE_AFTER_FAILURE (5 * SECOND)
+/* Files are sealed in batches, because each wake-up looks at all that are being written. */
+#define SEAL_GRAIN (4 * MILLISECOND)
 #define SAVE_FROM_BYTES ((size_t)8 << 20)
 #define BUFFERED_MAX ((size_t)64 << 20)
 
@@ -21,7 +24,8 @@ static int64_t steady_time(const struct site *site)
 static int64_t seal_time(const struct writing *writing)
 {
     int64_t quiet = writing->is_committed ? QUIET_AFTER_COMMIT : QUIET_OTHERWISE;
-    return MAX(MIN(writing->last + quiet, writing->since + UNSEALED_MAX), writing->not_until);
+    int64_t due = MIN(writing->last + quiet, writing->since + UNSEALED_MAX);
+    return MAX(due - due % SEAL_GRAIN, writing->not_until);
 }
 
 static int64_t save_time(const struct writing *writing)
@@ -197,12 +201,24 @@ static GPtrArray *list_writings(const struct site *site)
     return writings;
 }
 
-/* Two files under one name that have come to be equal count as one, so this asks for repairs. */
+static bool is_in_conflict(const struct object *object)
+{
+    g_autoptr(GPtrArray) claims = object_claims(object->record, object->replica->site->id);
+    bool found = false;
+    for (guint index = 0; !found && index < claims->len; index++) {
+        const struct fact *claim = claims->pdata[index];
+        g_autoptr(GArray) open = conflicts_at(&object->replica->shelf, &claim->place);
+        found = open->len > 0;
+    }
+    return found;
+}
+
+/* Two files under one name that have come to be equal count as one, which takes a repair. */
 static void seal_and_settle(struct writing *writing)
 {
     struct object *object = writing->object;
     struct replica *replica = object->replica;
-    replica->agenda->repairs = true;
+    replica->agenda->repairs |= is_in_conflict(object);
     seal(object, writing->view, false);
     settle(replica);
 }
