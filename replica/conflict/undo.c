@@ -19,12 +19,37 @@ static bool stays(const struct fact *fact, const void *context G_GNUC_UNUSED)
     return !is_restated(fact);
 }
 
-/* Two sites may have resolved alike, and then both their changes count as the resolution. */
-static bool has_changed_since(const struct object *object, const struct record *entry)
+static struct record *decode_before(const struct fact *undo)
+{
+    return undo->data == NULL
+               ? NULL
+               : record_decode(g_bytes_get_data(undo->data, NULL), g_bytes_get_size(undo->data));
+}
+
+static bool saw_no_more_than(const struct fact *undo, const struct record *before)
+{
+    struct record *other = decode_before(undo);
+    if (other == NULL) {
+        return false;
+    }
+    bool saw_more = false;
+    RECORD_EACH (version, other, FACT_VERSION) {
+        saw_more |= !vector_covers(&before->known, version->dot);
+    }
+    record_free(other);
+    return !saw_more;
+}
+
+/*
+ * Two sites may have resolved alike, and then both their changes count as the resolution. A version
+ * that only the other saw is not in `before`, so stating that again would lose it.
+ */
+static bool has_changed_since(const struct object *object, const struct record *entry,
+                              const struct record *before)
 {
     struct vector after = {0};
     RECORD_EACH (undo, entry, FACT_UNDO) {
-        if (undo->value == object->id) {
+        if (undo->value == object->id && saw_no_more_than(undo, before)) {
             vector_merge(&after, &undo->seen);
         }
     }
@@ -41,7 +66,7 @@ static bool check_object(struct replica *replica, const struct record *entry,
                          const struct record *before, GError **error)
 {
     const struct object *object = objects_load(replica, before->id);
-    if (has_changed_since(object, entry) || !record_is_object(before) ||
+    if (has_changed_since(object, entry, before) || !record_is_object(before) ||
         (object->record->kind != 0 && object->record->kind != before->kind)) {
         return error_set(error, EBUSY,
                          "the result was changed after the conflict was resolved; find the "
@@ -64,11 +89,10 @@ static GPtrArray *read_undo(struct replica *replica, const struct record *entry,
     const struct fact *ended = record_latest(entry, FACT_ENDED);
     g_autoptr(GPtrArray) records = g_ptr_array_new_with_free_func((GDestroyNotify)record_free);
     RECORD_EACH (undo, entry, FACT_UNDO) {
-        if (ended == NULL || undo->dot.writer != ended->dot.writer || undo->data == NULL) {
+        if (ended == NULL || undo->dot.writer != ended->dot.writer) {
             continue;
         }
-        struct record *before =
-            record_decode(g_bytes_get_data(undo->data, NULL), g_bytes_get_size(undo->data));
+        struct record *before = decode_before(undo);
         if (before != NULL) {
             g_ptr_array_add(records, before);
         }
