@@ -200,18 +200,20 @@ bool chain_conflict_rate(const struct chain *chain, double update_share, double 
     int pairs = chain->replicas * (chain->replicas - 1) / 2;
     struct odds odds = {update_share / chain->replicas, (1 - update_share) / pairs};
     guint count = chain->nodes->len;
-    g_autofree double *inflows = g_new0(double, count);
-    g_autofree double *before = g_new0(double, count);
+    double *inflows = g_new0(double, count);
+    double *before = g_new0(double, count);
     inflows[0] = 1;
-    for (int sweeps = 0; sweeps < SWEEPS_MAX; sweeps++) {
+    bool is_settled = false;
+    for (int sweeps = 0; !is_settled && sweeps < SWEEPS_MAX; sweeps++) {
         double previous = *rate;
         *rate = sweep(chain, odds, inflows);
-        if (movement(inflows, before, count) <= TOLERANCE &&
-            fabs(*rate - previous) <= TOLERANCE * *rate) {
-            return true;
-        }
+        is_settled = movement(inflows, before, count) <= TOLERANCE &&
+                     fabs(*rate - previous) <= TOLERANCE * *rate;
     }
-    return error_set(error, ERANGE,
+    g_free(inflows);
+    g_free(before);
+    return is_settled ||
+           error_set(error, ERANGE,
                      "the analysis does not converge at an update share of %g; use --simulate",
                      update_share);
 }
