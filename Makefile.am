@@ -25,6 +25,8 @@ include replica/forecast/files.am
 include replica/graft/files.am
 include replica/store/files.am
 include replica/sync/files.am
+include replica/survey/files.am
+include replica/activity/files.am
 include nfsd/files.am
 include console/files.am
 include console/server.am
@@ -41,6 +43,7 @@ include tests/sync/files.am
 include tests/grafts/files.am
 include cli/files.am
 include tests/cli/files.am
+include tests/console/files.am
 include tests/bench/files.am
 include etc/files.am
 

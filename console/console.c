@@ -4,10 +4,12 @@
 #include "base/log.h"
 #include "console/access.h"
 #include "console/login.h"
+#include "console/metrics.h"
 #include "console/origin.h"
 #include "console/pages.h"
 #include "console/presence.h"
 #include "console/routes.h"
+#include "replica/activity/activity.h"
 
 #include <civetweb.h>
 #include <stdatomic.h>
@@ -17,6 +19,9 @@
 
 struct console {
     struct console_services services;
+    struct log_index *index;
+    struct activity *activity;
+    atomic_uint actions;
     struct access *access;
     struct origin origin;
     char *address;
@@ -71,6 +76,15 @@ static void answer_api(struct request *request, const char *name)
     }
 }
 
+static void answer_admitted(struct request *request, const char *name)
+{
+    if (strcmp(name, "metrics") == 0) {
+        metrics_send(request);
+    } else {
+        pages_send(request, name, HTTP_OK);
+    }
+}
+
 static void answer_page(struct request *request, const char *name)
 {
     if (!request_only_reads(request)) {
@@ -81,7 +95,7 @@ static void answer_page(struct request *request, const char *name)
     } else if (strcmp(name, LOGIN_NAME) == 0) {
         login_follow_link(request);
     } else if (pages_is_public(name) || login_admit(request, strcmp(name, PAGE_INDEX) == 0)) {
-        pages_send(request, name, HTTP_OK);
+        answer_admitted(request, name);
     }
 }
 
@@ -102,9 +116,12 @@ static void answer(struct request *request)
 /* Takes every request, so that civetweb's files, CGI and CORS answers are never reached. */
 static int begin_request(struct mg_connection *connection)
 {
-    const struct console *console = mg_get_user_data(mg_get_context(connection));
+    struct console *console = mg_get_user_data(mg_get_context(connection));
     struct request request = {
         .services = &console->services,
+        .index = console->index,
+        .activity = console->activity,
+        .actions = &console->actions,
         .access = console->access,
         .origin = &console->origin,
         .url = console_url(console),
@@ -178,6 +195,8 @@ struct console *console_start(const struct console_services *services, const cha
     struct address address;
     mg_init_library(0);
     console->services = *services;
+    console->index = log_index_new(services->site);
+    console->activity = activity_start(services->sync, console->index);
     if (!origin_parse(services->url, &console->origin, error) || !load_token(console, error) ||
         !try_address(listen, &address, error) || !start_server(console, &address, error)) {
         console_stop(console);
@@ -233,6 +252,8 @@ void console_stop(struct console *console)
         stop_server(console);
     }
     mg_exit_library();
+    activity_stop(console->activity);
+    log_index_free(console->index);
     access_free(console->access);
     origin_clear(&console->origin);
     g_free(console->local_url);

@@ -2,6 +2,7 @@
 #include "base/log.h"
 #include "console/parameters.h"
 #include "console/routes.h"
+#include "replica/activity/activity.h"
 
 #define JSON_BODY_MAX ((size_t)64 * 1024)
 
@@ -75,6 +76,10 @@ static void run_route(struct request *request, const struct route *route)
     }
     if (route->body != BODY_NONE) {
         log_action(request, route, result == NULL ? error : NULL);
+        ++*request->actions;
+    }
+    if (route->body == BODY_JSON) {
+        activity_sample(request->activity);
     }
     if (result != NULL) {
         request_reply(request, result);

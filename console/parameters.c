@@ -34,7 +34,9 @@ static const struct {
     {"lifetime", PARAMETER_NUMBER_32}, {"offset", PARAMETER_NUMBER},
     {"read_only", PARAMETER_FLAG},     {"repair", PARAMETER_FLAG},
     {"token", PARAMETER_SECRET},       {"uid", PARAMETER_NUMBER_32},
-    {"code", PARAMETER_SECRET},
+    {"code", PARAMETER_SECRET},        {"automatic", PARAMETER_FLAG},
+    {"conflicts", PARAMETER_LIST},     {"limit", PARAMETER_NUMBER},
+    {"size", PARAMETER_NUMBER},        {"span", PARAMETER_NUMBER_32},
 };
 
 static enum parameter_type type_of(const char *name)

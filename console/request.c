@@ -203,8 +203,7 @@ void request_reply(struct request *request, const json_t *result)
 
 void request_refuse(struct request *request, enum http_status status, int code, const char *message)
 {
-    g_autofree char *text = g_utf8_make_valid(message, -1);
-    json_auto_t *refusal = json_pack("{s:s, s:s?}", "error", text, "code", strerrorname_np(code));
+    json_auto_t *refusal = wire_from_error(code, message);
     send_reply(request, status, refusal, NULL);
 }
 

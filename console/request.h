@@ -5,6 +5,8 @@
 #include "console/console.h"
 #include "console/wire.h"
 
+#include <stdatomic.h>
+
 #define BYTES_TYPE "application/octet-stream"
 
 enum http_status {
@@ -25,6 +27,9 @@ enum http_status {
 
 struct request {
     const struct console_services *services;
+    struct log_index *index;
+    struct activity *activity;
+    atomic_uint *actions; /* counts the POSTs that were run */
     struct access *access;
     const struct origin *origin;
     const char *url; /* console_url */

@@ -1,8 +1,11 @@
 /* The site and its volumes as wholes. */
 #include "base/spelling.h"
 #include "console/routes.h"
+#include "replica/activity/activity.h"
 #include "replica/admin.h"
 #include "replica/ids.h"
+#include "replica/survey/search.h"
+#include "replica/survey/site.h"
 #include "replica/sync/sync.h"
 
 #include <unistd.h>
@@ -17,6 +20,8 @@ json_t *route_volumes(struct request *request, GError **error G_GNUC_UNUSED)
         json_object_update_new(
             volume, sync_volume(request->services->sync, wire_text(volume, "name"), NULL));
     }
+    search_add_counts(request->index, volumes);
+    activity_add_counts(request->activity, volumes);
     return volumes;
 }
 
@@ -30,6 +35,8 @@ json_t *route_status(struct request *request, GError **error)
     json_object_set_new(status, "volumes", route_volumes(request, error));
     json_object_set_new(status, "peers", sync_peers(services->sync));
     json_object_set_new(status, "alerts", admin_alerts(services->site));
+    json_object_set_new(status, "disk", survey_disk(services->site));
+    json_object_set_new(status, "transfers", sync_transfers(services->sync));
     return status;
 }
 
@@ -132,12 +139,14 @@ static json_t *problems_mended(const json_t *before, const json_t *after)
 }
 
 /* A peer's copy is better than what can be rebuilt here, so peers are asked first. */
-static bool mend(const struct console_services *services, GError **error)
+static bool mend(const struct request *request, GError **error)
 {
+    const struct console_services *services = request->services;
     if (!sync_repair(services->sync, error)) {
         return false;
     }
     json_auto_t *report = admin_fsck(services->site, true, error);
+    log_index_forget(request->index);
     return report != NULL;
 }
 
@@ -149,7 +158,7 @@ json_t *route_fsck(struct request *request, GError **error)
         return NULL;
     }
     bool again = repair && json_array_size(json_object_get(first, "problems")) > 0;
-    if (again && !mend(request->services, error)) {
+    if (again && !mend(request, error)) {
         return NULL;
     }
     json_t *last = again ? admin_fsck(request->services->site, false, error) : json_incref(first);

@@ -1,4 +1,5 @@
 /* Versions of a file: current, earlier and conflicting. */
+#include "base/log.h"
 #include "base/quantity.h"
 #include "base/spelling.h"
 #include "console/routes.h"
@@ -6,6 +7,8 @@
 #include "replica/ids.h"
 
 #include <unistd.h>
+
+#define MANY_MAX 500
 
 static const char *volume_of(const struct request *request)
 {
@@ -49,25 +52,22 @@ json_t *route_restore(struct request *request, GError **error)
                          user_of(request), error);
 }
 
-json_t *route_conflicts(struct request *request, GError **error)
-{
-    return admin_conflicts(request->services->site, volume_of(request),
-                           wire_flag(request->parameters, "all"), error);
-}
-
-static json_t *resolve(struct request *request, enum resolution_kind kind, int file, GError **error)
+/* `conflict` has its id, and may have the revision that the caller saw. */
+static bool resolve(struct request *request, const json_t *conflict, enum resolution_kind kind,
+                    int file, GError **error)
 {
     struct resolution resolution = {
         .kind = kind,
         .site = wire_text(request->parameters, "site"),
         .file = file,
         .uid = user_of(request),
+        .revision = wire_text(conflict, "revision"),
+        .path = request->path,
     };
-    return route_done(admin_resolve(request->services->site, wire_text(request->parameters, "id"),
-                                    &resolution, error));
+    return admin_resolve(request->services->site, wire_text(conflict, "id"), &resolution, error);
 }
 
-json_t *route_resolve(struct request *request, GError **error)
+static bool read_action(const struct request *request, enum resolution_kind *kind, GError **error)
 {
     static const char *const actions[] = {
         [RESOLVE_KEEP] = "keep",       [RESOLVE_KEEP_BOTH] = "keep-both",
@@ -75,18 +75,64 @@ json_t *route_resolve(struct request *request, GError **error)
         [RESOLVE_DISCARD] = "discard", [RESOLVE_RETRY] = "retry",
         [RESOLVE_UNDO] = "undo",       NULL,
     };
-    int kind = spelling_find(actions, wire_text(request->parameters, "action"));
-    if (kind < 0 || kind == RESOLVE_WITH) {
-        error_set(error, EINVAL,
-                  "unknown action; send keep, keep-both, restore, discard, retry or undo");
+    int found = spelling_find(actions, wire_text(request->parameters, "action"));
+    *kind = found;
+    if (found < 0 || found == RESOLVE_WITH) {
+        return error_set(error, EINVAL,
+                         "unknown action; send keep, keep-both, restore, discard, retry or undo");
+    }
+    if ((found == RESOLVE_KEEP) != (wire_text(request->parameters, "site") != NULL)) {
+        return error_set(error, EINVAL,
+                         "'site' does not fit the action; send it with keep, and only then");
+    }
+    return request->path == NULL || found == RESOLVE_RESTORE ||
+           error_set(error, EINVAL, "'path' does not fit the action; send it only with restore");
+}
+
+json_t *route_resolve(struct request *request, GError **error)
+{
+    enum resolution_kind kind;
+    return route_done(read_action(request, &kind, error) &&
+                      resolve(request, request->parameters, kind, -1, error));
+}
+
+static bool check_conflicts(const json_t *conflicts, GError **error)
+{
+    bool valid = json_array_size(conflicts) <= MANY_MAX;
+    for (size_t index = 0; valid && index < json_array_size(conflicts); index++) {
+        const char *text = NULL;
+        valid = json_unpack(json_array_get(conflicts, index), "{ss s?s !}", "id", &text, "revision",
+                            &text) == 0;
+    }
+    return valid ||
+           error_set(error, EINVAL, "'conflicts' is not valid; send up to %d of {id, revision}",
+                     MANY_MAX);
+}
+
+static json_t *resolve_one_of_many(struct request *request, const json_t *conflict,
+                                   enum resolution_kind kind)
+{
+    g_autoptr(GError) error = NULL;
+    bool done = resolve(request, conflict, kind, -1, &error);
+    log_info("admin: conflict %s: %s", wire_text(conflict, "id"), done ? "done" : error->message);
+    json_t *result = done ? json_object() : wire_from_error(error->code, error->message);
+    json_object_set(result, "id", json_object_get(conflict, "id"));
+    return result;
+}
+
+json_t *route_resolve_many(struct request *request, GError **error)
+{
+    const json_t *conflicts = json_object_get(request->parameters, "conflicts");
+    enum resolution_kind kind;
+    if (!read_action(request, &kind, error) || !check_conflicts(conflicts, error)) {
         return NULL;
     }
-    if ((kind == RESOLVE_KEEP) != (wire_text(request->parameters, "site") != NULL)) {
-        error_set(error, EINVAL,
-                  "'site' does not fit the action; send it with keep, and only then");
-        return NULL;
+    json_t *results = json_array();
+    for (size_t index = 0; index < json_array_size(conflicts); index++) {
+        json_array_append_new(results,
+                              resolve_one_of_many(request, json_array_get(conflicts, index), kind));
     }
-    return resolve(request, kind, -1, error);
+    return results;
 }
 
 json_t *route_resolve_with(struct request *request, GError **error)
@@ -95,7 +141,7 @@ json_t *route_resolve_with(struct request *request, GError **error)
     if (file < 0) {
         return NULL;
     }
-    json_t *result = resolve(request, RESOLVE_WITH, file, error);
+    bool done = resolve(request, request->parameters, RESOLVE_WITH, file, error);
     close(file);
-    return result;
+    return route_done(done);
 }

@@ -97,6 +97,12 @@ char *wire_to_name(const json_t *value)
     return json_is_string(value) ? text_unescape(json_string_value(value)) : NULL;
 }
 
+json_t *wire_from_error(int code, const char *message)
+{
+    g_autofree char *text = g_utf8_make_valid(message, -1);
+    return json_pack("{s:s, s:s?}", "error", text, "code", strerrorname_np(code));
+}
+
 const char *wire_text(const json_t *object, const char *key)
 {
     return json_string_value(json_object_get(object, key));

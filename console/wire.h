@@ -33,6 +33,9 @@ bool wire_to_attributes(json_t *entry, struct attributes *attributes);
 json_t *wire_from_name(const char *bytes);
 char *wire_to_name(const json_t *value);
 
+/* {error, code}, with the name of the errno. */
+json_t *wire_from_error(int code, const char *message);
+
 /* The field of an object: NULL, 0 or false if it is absent or of another type. */
 const char *wire_text(const json_t *object, const char *key);
 int64_t wire_number(const json_t *object, const char *key);

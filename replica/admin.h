@@ -12,7 +12,7 @@
 
 /*
  * [{name, policy, block_conflicts, exports, objects, tombstones, stored_bytes, history_bytes,
- *   open_conflicts, counts: {updates, name_creations, conflicts: {KIND: {OUTCOME: n}}}}]
+ *   open_conflicts, counts: {updates, name_creations}}]
  */
 json_t *admin_volumes(struct site *site);
 
@@ -48,9 +48,11 @@ enum resolution_kind {
 
 struct resolution {
     enum resolution_kind kind;
-    const char *site; /* RESOLVE_KEEP */
-    int file;         /* RESOLVE_WITH: an open regular file, read from offset 0 */
-    uint32_t uid;     /* who asks, for the log */
+    const char *site;     /* RESOLVE_KEEP */
+    int file;             /* RESOLVE_WITH: an open regular file, read from offset 0 */
+    uint32_t uid;         /* who asks, for the log */
+    const char *revision; /* unless NULL, fails with ECANCELED if the conflict has another now */
+    const char *path;     /* RESOLVE_RESTORE: where to, or NULL for the old path */
 };
 
 /* Settles one conflict, wholly or not at all. */

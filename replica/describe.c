@@ -2,8 +2,24 @@
 
 #include "base/text.h"
 #include "replica/history/timeline.h"
+#include "replica/volume.h"
 
 #include <inttypes.h>
+
+static const char *const type_names[] = {
+    [FILE_REGULAR] = "file",
+    [FILE_DIRECTORY] = "directory",
+    [FILE_BLOCK_DEVICE] = "block-device",
+    [FILE_CHARACTER_DEVICE] = "character-device",
+    [FILE_SYMLINK] = "symlink",
+    [FILE_SOCKET] = "socket",
+    [FILE_FIFO] = "fifo",
+};
+
+const char *describe_type(uint32_t type)
+{
+    return type_names[type];
+}
 
 static json_t *take_string(char *text)
 {

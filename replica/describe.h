@@ -12,6 +12,9 @@ json_t *describe_id(uint64_t id);
 json_t *describe_hash(const struct hash *hash);
 json_t *describe_site(struct replica *replica, uint64_t site);
 
+/* The name of an enum file_type. It is a constant. */
+const char *describe_type(uint32_t type);
+
 /* {site, uid, time} */
 json_t *describe_author(struct replica *replica, const struct author *author);
 

@@ -11,16 +11,6 @@
 
 #define DAMAGED_COUNTED_MAX 1000
 
-static const char *const type_names[] = {
-    [FILE_REGULAR] = "file",
-    [FILE_DIRECTORY] = "directory",
-    [FILE_BLOCK_DEVICE] = "block-device",
-    [FILE_CHARACTER_DEVICE] = "character-device",
-    [FILE_SYMLINK] = "symlink",
-    [FILE_SOCKET] = "socket",
-    [FILE_FIFO] = "fifo",
-};
-
 static json_t *describe_volume(struct replica *replica)
 {
     const struct replica_totals *totals = &replica->totals;
@@ -169,7 +159,7 @@ static json_t *describe_file(const struct node *node, const struct node *directo
     const struct attributes *file = &node->attributes;
     json_t *report = json_pack("{so ss sI sI sI sI sI so sn s[]}", "id",
                                describe_id(node->object != NULL ? node->object->id : file->fileid),
-                               "type", type_names[file->type], "mode", (json_int_t)file->mode,
+                               "type", describe_type(file->type), "mode", (json_int_t)file->mode,
                                "uid", (json_int_t)file->uid, "gid", (json_int_t)file->gid, "size",
                                (json_int_t)file->size, "links", (json_int_t)file->links, "mtime",
                                describe_time(file->mtime), "conflict", "versions");

@@ -1,6 +1,5 @@
 #include "replica/conflict/counts.h"
 
-#include "replica/conflict/report.h"
 #include "replica/tree/change.h"
 
 struct counts {
@@ -39,25 +38,7 @@ void counts_publish(struct replica *replica)
     tree_put(replica, record);
 }
 
-static json_t *count_conflicts(struct replica *replica)
-{
-    json_t *kinds = json_object();
-    for (enum conflict_kind kind = CONFLICT_UPDATE; kind < CONFLICT_KINDS; kind++) {
-        json_object_set_new(kinds, report_kind_name(kind), json_object());
-    }
-    g_autoptr(GPtrArray) entries = report_entries(replica);
-    for (guint index = 0; index < entries->len; index++) {
-        const struct record *entry = entries->pdata[index];
-        json_t *outcomes =
-            json_object_get(kinds, report_kind_name(record_latest(entry, FACT_DETECTED)->flags));
-        const char *outcome = report_is_open(replica, entry) ? "open" : report_outcome_name(entry);
-        json_int_t count = json_integer_value(json_object_get(outcomes, outcome));
-        json_object_set_new(outcomes, outcome, json_integer(count + 1));
-    }
-    return kinds;
-}
-
-json_t *counts_report(struct replica *replica)
+static struct counts sum_counts(struct replica *replica)
 {
     struct counts sum = {replica->totals.updates, replica->totals.name_creations};
     g_autoptr(GPtrArray) records = replica_read_records(replica, RECORD_COUNTS);
@@ -66,6 +47,17 @@ json_t *counts_report(struct replica *replica)
         sum.updates += counts.updates;
         sum.name_creations += counts.name_creations;
     }
-    return json_pack("{sI sI so}", "updates", (json_int_t)sum.updates, "name_creations",
-                     (json_int_t)sum.name_creations, "conflicts", count_conflicts(replica));
+    return sum;
+}
+
+uint64_t counts_updates(struct replica *replica)
+{
+    return sum_counts(replica).updates;
+}
+
+json_t *counts_report(struct replica *replica)
+{
+    struct counts sum = sum_counts(replica);
+    return json_pack("{sI sI}", "updates", (json_int_t)sum.updates, "name_creations",
+                     (json_int_t)sum.name_creations);
 }

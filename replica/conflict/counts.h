@@ -9,7 +9,9 @@
 /* Adds what was done here since the last call to this site's record of counts. */
 void counts_publish(struct replica *replica);
 
-/* {updates, name_creations, conflicts: {KIND: {OUTCOME or "open": n}}} */
+uint64_t counts_updates(struct replica *replica);
+
+/* {updates, name_creations} */
 json_t *counts_report(struct replica *replica);
 
 #endif

@@ -1,7 +1,7 @@
 #include "replica/conflict/report.h"
 
 #include "replica/admin.h"
-#include "replica/conflict/parties.h"
+#include "replica/conflict/sides.h"
 #include "replica/describe.h"
 #include "replica/store/conflicts.h"
 #include "replica/store/history.h"
@@ -30,7 +30,7 @@ const char *report_outcome_name(const struct record *entry)
                                                                   : OUTCOME_SUPERSEDED];
 }
 
-static int64_t detection_time(const struct record *entry)
+int64_t report_detection_time(const struct record *entry)
 {
     int64_t time = INT64_MAX;
     RECORD_EACH (detected, entry, FACT_DETECTED) {
@@ -43,18 +43,22 @@ static int compare_entries(const void *left_pointer, const void *right_pointer)
 {
     const struct record *left = *(const struct record *const *)left_pointer;
     const struct record *right = *(const struct record *const *)right_pointer;
-    if (detection_time(left) != detection_time(right)) {
-        return detection_time(left) < detection_time(right) ? -1 : 1;
+    if (report_detection_time(left) != report_detection_time(right)) {
+        return report_detection_time(left) < report_detection_time(right) ? -1 : 1;
     }
     return (left->id > right->id) - (left->id < right->id);
+}
+
+bool report_is_entry(const struct record *record)
+{
+    const struct fact *detected = record_latest(record, FACT_DETECTED);
+    return detected != NULL && detected->flags != CONFLICT_NONE && detected->flags < CONFLICT_KINDS;
 }
 
 static GPtrArray *put_in_order(GPtrArray *entries)
 {
     for (guint index = entries->len; index-- > 0;) {
-        const struct fact *detected = record_latest(entries->pdata[index], FACT_DETECTED);
-        if (detected == NULL || detected->flags == CONFLICT_NONE ||
-            detected->flags >= CONFLICT_KINDS) {
+        if (!report_is_entry(entries->pdata[index])) {
             g_ptr_array_remove_index_fast(entries, index);
         }
     }
@@ -82,12 +86,6 @@ static GPtrArray *open_entries(struct replica *replica)
     return put_in_order(entries);
 }
 
-bool report_is_open(struct replica *replica, const struct record *entry)
-{
-    g_autoptr(GArray) open = conflicts_with_id(&replica->shelf, entry->id);
-    return open->len > 0;
-}
-
 static json_t *describe_side(struct replica *replica, const struct author *author,
                              const struct content *content, const char *path)
 {
@@ -110,9 +108,11 @@ static json_t *present_sides(struct replica *replica, const GArray *slots)
         entry = entry != NULL ? entry : slot_find_entry(&slot, party->handle, SPACE_FILE);
         g_autofree char *path = entry != NULL ? paths_shown(replica, entry->directory, entry->name)
                                               : paths_of(replica, &party->place);
-        json_array_append_new(sides,
-                              describe_side(replica, &party->author,
-                                            party->has_content ? &party->content : NULL, path));
+        json_t *side = describe_side(replica, &party->author,
+                                     party->has_content ? &party->content : NULL, path);
+        struct conflict_key key = g_array_index(slots, struct open_conflict, 0).key;
+        json_object_update_new(side, sides_describe(replica, key, parties, index));
+        json_array_append_new(sides, side);
     }
     return sides;
 }
@@ -203,7 +203,7 @@ json_t *report_conflict(struct replica *replica, const struct record *entry)
         json_pack("{so ss ss so ss so so so so}", "id", describe_id(entry->id), "volume",
                   replica->name, "kind", kind_names[detected->flags], "path", describe_bytes(path),
                   "state", open != NULL ? "open" : "resolved", "sites", sites_of(replica, entry),
-                  "detected", describe_time(detection_time(entry)), "versions",
+                  "detected", describe_time(report_detection_time(entry)), "versions",
                   open != NULL ? present_sides(replica, rows) : logged_sides(replica, entry),
                   "ancestor", ancestor_of(replica, entry, open != NULL ? open->ancestor : 0));
     if (open == NULL) {

@@ -10,7 +10,10 @@
 /* The log's records, oldest first. Each has a FACT_DETECTED. The caller unrefs the array. */
 GPtrArray *report_entries(struct replica *replica);
 
-bool report_is_open(struct replica *replica, const struct record *entry);
+/* Whether the record has such a fact, of a known kind. */
+bool report_is_entry(const struct record *record);
+
+int64_t report_detection_time(const struct record *entry);
 const char *report_kind_name(enum conflict_kind kind);
 const char *report_outcome_name(const struct record *entry);
 

@@ -1,8 +1,10 @@
 /* `resolve`: checks what an administrator asks for against the conflict, and carries it out. */
 #include "replica/admin.h"
 #include "replica/conflict/choose.h"
+#include "replica/conflict/destination.h"
 #include "replica/conflict/parties.h"
 #include "replica/conflict/report.h"
+#include "replica/conflict/revision.h"
 #include "replica/conflict/upload.h"
 #include "replica/role.h"
 #include "replica/settle.h"
@@ -16,7 +18,8 @@ struct request {
     const struct content *content; /* of RESOLVE_WITH */
     GArray *slots;                 /* struct open_conflict */
     struct conflict_key key;
-    GArray *parties; /* of all the slots */
+    GArray *parties;          /* of all the slots */
+    struct place destination; /* of an orphan, if the resolution has a path */
 };
 
 static const struct place *place_at(const struct request *request, guint index)
@@ -100,6 +103,9 @@ static void settle_removal(const struct request *request)
             uint64_t handle = g_array_index(handles, uint64_t, index);
             if (discards(request) || (request->content != NULL && index + 1 < handles->len)) {
                 naming_remove_tree(&request->change, place_at(request, slot), handle);
+            } else if (request->destination.name != NULL) {
+                destination_take(&request->change, place_at(request, slot), handle,
+                                 &request->destination);
             } else {
                 choose_restore(&request->change, place_at(request, slot), handle, request->content);
             }
@@ -188,7 +194,9 @@ static bool carry_out(struct request *request, GError **error)
     struct replica *replica = request->change.replica;
     request->key = g_array_index(request->slots, struct open_conflict, 0).key;
     g_autoptr(GArray) parties = request->parties = parties_of_all(replica, request->slots);
-    if (!check_request(request, error)) {
+    const char *path = request->resolution->path;
+    if (!check_request(request, error) ||
+        (path != NULL && !destination_find(replica, path, &request->destination, error))) {
         return false;
     }
     bool keeps_one = request->resolution->kind == RESOLVE_KEEP;
@@ -235,6 +243,9 @@ static bool resolve(struct site *site, const char *id_text, const struct resolut
         return false;
     }
     seal_sides(replica, id);
+    if (!revision_check(replica, id, resolution->revision, error)) {
+        return false;
+    }
     g_autoptr(GArray) slots = conflicts_with_id(&replica->shelf, id);
     struct request request = {
         .change = change_begin(replica, resolution->uid),

@@ -67,6 +67,16 @@ GArray *conflicts_all(const struct shelf *shelf)
                                     "i", shelf->number));
 }
 
+GArray *conflicts_after(const struct shelf *shelf, uint64_t id, unsigned limit)
+{
+    return read_conflicts(sql_query(shelf->store,
+                                    "SELECT id, 0, 0, parent, name, 0"
+                                    "  FROM conflict INDEXED BY conflict_by_id"
+                                    " WHERE replica = ? AND id > ?"
+                                    " ORDER BY id LIMIT ?",
+                                    "iiu", shelf->number, id, limit));
+}
+
 uint64_t conflicts_count(const struct shelf *shelf)
 {
     return sql_value(shelf->store, "SELECT count(DISTINCT id) FROM conflict WHERE replica = ?", "i",

@@ -19,6 +19,9 @@ GArray *conflicts_with_id(const struct shelf *shelf, uint64_t id);
 GArray *conflicts_with_key(const struct shelf *shelf, uint64_t key);
 GArray *conflicts_all(const struct shelf *shelf);
 
+/* By id, and with only `id` and `place`, which the index has. */
+GArray *conflicts_after(const struct shelf *shelf, uint64_t id, unsigned limit);
+
 uint64_t conflicts_count(const struct shelf *shelf);
 void conflicts_add(const struct shelf *shelf, const struct open_conflict *conflict);
 void conflicts_delete_at(const struct shelf *shelf, const struct place *place);

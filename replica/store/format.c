@@ -10,6 +10,7 @@ static const char *const in_version_1[] = {
 };
 
 static const char *const added_in_2[] = {
+    schema_activity,
     NULL,
 };
 

@@ -252,6 +252,15 @@ GArray *stage_read(struct store *store, uint64_t stage, uint64_t after)
     return rows;
 }
 
+uint64_t stage_last_arrival(struct store *store, uint64_t stage)
+{
+    return sql_value(store,
+                     "SELECT max(arrival)"
+                     "  FROM staged_records INDEXED BY staged_unmerged"
+                     " WHERE stage = ? AND encoded IS NOT NULL",
+                     "i", stage);
+}
+
 void stage_mark_merged(struct store *store, uint64_t stage, uint64_t id)
 {
     sql_run(store, "UPDATE staged_records SET encoded = NULL WHERE stage = ? AND id = ?", "ii",

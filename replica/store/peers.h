@@ -85,6 +85,9 @@ bool stage_put(struct store *store, uint64_t stage, uint64_t id, GBytes *encoded
 /* The next few struct staged that are not merged; none at the end. The caller unrefs. */
 GArray *stage_read(struct store *store, uint64_t stage, uint64_t after);
 
+/* Of those that are not merged, or 0. */
+uint64_t stage_last_arrival(struct store *store, uint64_t stage);
+
 void stage_mark_merged(struct store *store, uint64_t stage, uint64_t id);
 
 /* True for merged records too. */

@@ -1,6 +1,7 @@
 #include "replica/sync/sync.h"
 
 #include "replica/sync/advertise.h"
+#include "replica/sync/exchanges.h"
 #include "replica/sync/loop.h"
 
 #include <unistd.h>
@@ -93,6 +94,20 @@ json_t *sync_peers(struct sync *sync)
 json_t *sync_volume(struct sync *sync, const char *volume, GError **error)
 {
     json_t *report = engine_volume(loop_enter(sync->loop), volume, error);
+    loop_leave(sync->loop);
+    return report;
+}
+
+GArray *sync_exchanges(struct sync *sync)
+{
+    GArray *states = engine_exchanges(loop_enter(sync->loop));
+    loop_leave(sync->loop);
+    return states;
+}
+
+json_t *sync_transfers(struct sync *sync)
+{
+    json_t *report = engine_transfers(loop_enter(sync->loop));
     loop_leave(sync->loop);
     return report;
 }

@@ -54,6 +54,10 @@ json_t *sync_peers(struct sync *sync);
  */
 json_t *sync_volume(struct sync *sync, const char *volume, GError **error);
 
+/* As engine_exchanges and engine_transfers, in replica/sync/exchanges.h. */
+GArray *sync_exchanges(struct sync *sync);
+json_t *sync_transfers(struct sync *sync);
+
 bool sync_pause(struct sync *sync, const char *peer, bool paused, GError **error);
 bool sync_set_online(struct sync *sync, bool online, GError **error);
 bool sync_is_online(struct sync *sync);

@@ -14,6 +14,7 @@ struct want {
     struct hash hash;
     unsigned level;
     size_t cost;       /* in a call; a node counts as a whole block, for the children it brings */
+    uint64_t span;     /* the bytes of the file that it stands for */
     struct want *root; /* of the content that first needed it, which cannot finish before it */
     GSList *parents;
     unsigned missing; /* children */
@@ -86,6 +87,7 @@ void transfer_add(struct transfer *transfer, uint64_t record, const struct conte
     }
     struct want *want = add_want(transfer, &content->root, block_root_level(content->size),
                                  MIN(content->size, BLOCK_SIZE));
+    want->span = content->size;
     want->root = want;
     want->record = record;
     g_queue_push_tail(&transfer->queue, want);
@@ -104,6 +106,18 @@ bool transfer_is_fetching(const struct transfer *transfer, const struct content 
            engine_now(transfer->share->engine) - transfer->last_progress < STALL_TIME;
 }
 
+double transfer_remaining(const struct transfer *transfer)
+{
+    double bytes = 0;
+    GHashTableIter wants;
+    g_hash_table_iter_init(&wants, transfer->wants);
+    for (void *value = NULL; g_hash_table_iter_next(&wants, NULL, &value);) {
+        const struct want *want = value;
+        bytes += want->block.bytes ? 0 : (double)want->span;
+    }
+    return bytes;
+}
+
 static struct block *blocks_of(const GPtrArray *wants)
 {
     struct block *blocks = g_new0(struct block, wants->len);
@@ -112,6 +126,15 @@ static struct block *blocks_of(const GPtrArray *wants)
         blocks[i] = (struct block){.hash = want->hash, .level = want->level};
     }
     return blocks;
+}
+
+static uint64_t span_of_child(const struct want *node, size_t index)
+{
+    uint64_t full = BLOCK_SIZE;
+    for (unsigned level = 1; level < node->level; level++) {
+        full *= BLOCK_FANOUT;
+    }
+    return index > node->span / full ? 0 : MIN(full, node->span - index * full);
 }
 
 /* Under the lock. Children go to the front of the queue, in the order of the file. */
@@ -128,6 +151,7 @@ static void expand(struct transfer *transfer, struct want *node)
         }
         if (!child) {
             child = add_want(transfer, &children[i], node->level - 1, BLOCK_SIZE);
+            child->span = span_of_child(node, i);
             child->root = node->root;
             g_queue_push_head(&transfer->queue, child);
         }

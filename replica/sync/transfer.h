@@ -40,6 +40,9 @@ bool transfer_is_hungry(const struct transfer *transfer);
 /* Whether it is fetching this content, and has not stalled. */
 bool transfer_is_fetching(const struct transfer *transfer, const struct content *content);
 
+/* The bytes that its contents still lack, if they have no more in common with what is stored. */
+double transfer_remaining(const struct transfer *transfer);
+
 /* Makes one more call if there is anything to ask, and room on the link. */
 bool transfer_request(struct transfer *transfer);
 

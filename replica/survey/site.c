@@ -1,0 +1,46 @@
+#include "replica/survey/site.h"
+
+#include "replica/state.h"
+#include "replica/store/content.h"
+
+json_t *survey_disk(struct site *site)
+{
+    site_begin(site, STORE_READ);
+    struct store_space space = store_space(site->store);
+    site_leave(site, NULL);
+    return json_pack("{sI sI sI}", "total_bytes", (json_int_t)space.total_bytes, "free_bytes",
+                     (json_int_t)space.free_bytes, "used_bytes", (json_int_t)space.used_bytes);
+}
+
+uint64_t survey_position(struct site *site)
+{
+    site_begin(site, STORE_READ);
+    uint64_t sum = 0;
+    for (guint index = 0; index < site->replicas->len; index++) {
+        sum += ((const struct replica *)site->replicas->pdata[index])->totals.sequence;
+    }
+    uint64_t position = record_derive_id(site->run + site->list_generation, sum, NULL);
+    site_leave(site, NULL);
+    return position;
+}
+
+bool survey_read(struct site *site, const char *volume, const struct content *content,
+                 uint64_t offset, void *buffer, size_t count, GError **error)
+{
+    site_begin(site, STORE_READ);
+    bool is_kept =
+        site_find_volume(site, volume, error) != NULL && content_is_stored(site->store, content);
+    int code = is_kept ? 0 : ENOENT;
+    if (is_kept && count > 0) {
+        code = content_read(site->store, content, NULL, offset, buffer, count, false);
+        site_resume(site);
+    }
+    int failure = site_leave(site, NULL);
+    code = failure != 0 ? failure : code;
+    if (code == ENOENT) {
+        return error_set(error, code, "this site does not keep that version; try another site");
+    }
+    return code == 0 ||
+           error_set(error, code, "cannot read that version: %s; run `banyan fsck --repair`",
+                     g_strerror(code));
+}
