@@ -1,6 +1,6 @@
 /*
  * The built-in resolvers that parse content, on memory buffers. The daemon runs them through
- * sandbox_merge; a program that calls builtin_merge itself links with $(SANDBOX_LIBS).
+ * sandbox_merge.
  */
 #ifndef BANYAN_RESOLVERS_BUILTIN_BUILTIN_H
 #define BANYAN_RESOLVERS_BUILTIN_BUILTIN_H
@@ -19,6 +19,9 @@ struct builtin_input {
 };
 
 bool builtin_exists(const char *name);
+
+/* Loads what builtin_merge would load on first use, for a process that is to lose its files. */
+void builtin_prepare(void);
 
 /*
  * The merged bytes, which do not depend on which side is `ours`. Fails with ERROR_DECLINED, or
