@@ -1,15 +1,16 @@
 /*
  * Runs resolvers where they can do no harm; docs/builtin-resolvers.md has the guarantees.
  *
- * The work is done by children of the program banyan-sandbox, which starts with the first job.
- * Any number of threads may run jobs at once. Each call blocks until its job has ended.
+ * The work is done by children of a spawner: a second process of the calling program, which starts
+ * with the first job. Any number of threads may run jobs at once. Each call blocks until its job
+ * has ended.
  *
  * A job fails with one of these codes, and with a message fit to keep with the conflict:
  *   ERROR_DECLINED  a built-in declined, or a program exited with a status other than 0
  *   ENOTSUP         nothing ran, because it could not be confined here
  *   EACCES          nothing ran, because a program is not in a trusted directory
  *   ETIMEDOUT       it ran out of time
- *   EFBIG           its inputs, its results or what it printed passed a limit
+ *   EFBIG           its inputs, its results, its memory or what it printed passed a limit
  *   ECANCELED       sandbox_stop was called
  *   any other       it crashed, or could not be started
  */
@@ -35,6 +36,7 @@ struct sandbox_terms {
     uint32_t uid; /* the file's owner; root becomes nobody */
     uint32_t gid;
     int64_t timeout; /* nanoseconds, for the whole job */
+    uint64_t memory; /* bytes, for all its processes, and as much again for files; 0 means 1 GiB */
 };
 
 struct sandbox_file {
