@@ -28,6 +28,8 @@ include replica/sync/files.am
 include replica/survey/files.am
 include replica/activity/files.am
 include nfsd/files.am
+include resolvers/builtin/files.am
+include resolvers/sandbox/files.am
 include console/files.am
 include console/server.am
 include tests/scenarios/files.am
@@ -35,6 +37,8 @@ include tests/simulation/files.am
 include tests/support/files.am
 include tests/forecast/files.am
 include tests/model/files.am
+include tests/builtin/files.am
+include tests/sandbox/files.am
 include tests/replica/files.am
 include tests/nfs/files.am
 include tests/kernel/files.am

@@ -21,6 +21,13 @@ AC_CHECK_HEADER([civetweb.h], [], [AC_MSG_ERROR([civetweb.h is missing; install 
 AC_CHECK_LIB([civetweb], [mg_response_header_start], [DEPS_LIBS="$DEPS_LIBS -lcivetweb -lm"],
              [AC_MSG_ERROR([civetweb 1.15 or later is missing; install libcivetweb-dev])])
 
+PKG_CHECK_MODULES([SANDBOX], [libseccomp >= 2.5 libmagic])
+DEPS_LIBS="$DEPS_LIBS $SANDBOX_LIBS"
+
+# Only its headers: the text resolver loads the library when it is first needed.
+PKG_CHECK_MODULES([GIT], [libgit2 >= 1.0])
+DEPS_CFLAGS="$DEPS_CFLAGS $SANDBOX_CFLAGS $GIT_CFLAGS"
+
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [],
                   [AC_MSG_WARN([cmocka is missing; `make check' needs libcmocka-dev])])
 
