@@ -124,11 +124,17 @@ void rpc_connection_notify(struct rpc_connection *connection, uint32_t events)
 }
 
 /* Whatever makes this false is owed to this connection, whose turn therefore comes again. */
-static bool may_take_call(const struct rpc_connection *connection)
+bool rpc_connection_has_room(const struct rpc_connection *connection)
 {
     size_t owed = connection->held_cost + connection->stream.unsent_cost;
     size_t allowed = connection->all->memory < TIGHT_MEMORY ? CONNECTION_MEMORY : 1;
-    return connection->admitted && !connection->stream.broken && owed < allowed;
+    return owed < allowed;
+}
+
+static bool may_take_call(const struct rpc_connection *connection)
+{
+    return connection->admitted && !connection->stream.broken &&
+           rpc_connection_has_room(connection);
 }
 
 static void take_calls(struct rpc_connection *connection)

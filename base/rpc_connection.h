@@ -31,6 +31,9 @@ void rpc_connection_close(struct rpc_connection *connection);
 void rpc_connection_hold(struct rpc_connection *connection, size_t cost);
 void rpc_connection_release(struct rpc_connection *connection, size_t cost);
 
+/* Whether it owes its client little enough to take up more work. */
+bool rpc_connection_has_room(const struct rpc_connection *connection);
+
 /* The rest is for the server's loop. */
 struct rpc_connections;
 

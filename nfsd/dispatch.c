@@ -1,6 +1,7 @@
 #include "nfsd/flusher.h"
 #include "nfsd/reply_cache.h"
 #include "nfsd/server.h"
+#include "nfsd/waiting.h"
 
 /* What a waiting call takes up beside its data: itself, its names, and its reply. */
 #define REQUEST_COST (sizeof(struct request) + 2048)
@@ -43,6 +44,7 @@ static struct request *make_request(struct client *client, const struct rpc_call
         .catalog = catalog_acquire(&nfsd->catalog, nfsd->site),
         .mounts = nfsd->mounts,
         .call.site = nfsd->site,
+        .call.can_park = true,
         .client = client,
     };
     if (!request_decode(request, call)) {
@@ -119,10 +121,31 @@ static bool is_repeat(struct request *request, const struct rpc_call *call)
     return earlier != NULL;
 }
 
+void dispatch_resumed(struct request *request, bool is_abandoned)
+{
+    if (is_abandoned) {
+        request->status = NFS3ERR_JUKEBOX;
+        answer(request);
+    } else {
+        hold(request);
+        g_thread_pool_push(request->client->nfsd->workers, request, NULL);
+    }
+}
+
+static void set_aside_held(void *data)
+{
+    struct request *request = data;
+    rpc_connection_release(request->client->connection, request->cost);
+    waiting_add(request->client->nfsd->waiting, request);
+}
+
 static void start(struct nfsd *nfsd, struct request *request, struct rpc_record *record)
 {
     request_run(request, false);
-    if (request->status == NFS3ERR_JUKEBOX) {
+    if (request->call.wait != NULL) {
+        request_keep_data(request, record);
+        waiting_add(nfsd->waiting, request);
+    } else if (request->status == NFS3ERR_JUKEBOX) {
         request_keep_data(request, record);
         hold(request);
         g_thread_pool_push(nfsd->workers, request, NULL);
@@ -163,6 +186,7 @@ void dispatch_call(void *nfsd, void *client, struct rpc_record *record)
 void dispatch_round_ended(void *nfsd)
 {
     struct nfsd *self = nfsd;
+    waiting_resume(self->waiting);
     if (self->parked != NULL) {
         flusher_add(self->flusher, g_steal_pointer(&self->parked));
     }
@@ -173,6 +197,10 @@ void dispatch_work(void *request, void *nfsd)
     struct nfsd *self = nfsd;
     struct request *work = request;
     request_run(work, true);
+    if (work->call.wait != NULL) {
+        rpc_server_post(self->server, set_aside_held, work);
+        return;
+    }
     g_clear_pointer(&work->data_owner, rpc_buffer_free);
     if (work->call.ticket != 0) {
         flusher_add(self->flusher, work);

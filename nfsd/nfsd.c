@@ -5,6 +5,7 @@
 #include "nfsd/mount_list.h"
 #include "nfsd/reply_cache.h"
 #include "nfsd/server.h"
+#include "nfsd/waiting.h"
 
 #include <fcntl.h>
 #include <sys/prctl.h>
@@ -109,6 +110,7 @@ struct nfsd *nfsd_start(struct site *site, const struct nfsd_options *options, G
     nfsd->site = site;
     nfsd->mounts = mount_list_new();
     nfsd->replies = reply_cache_new();
+    nfsd->waiting = waiting_new(dispatch_resumed);
     nfsd->flusher = flusher_start(site, dispatch_flushed, nfsd);
     nfsd->workers = start_pool(dispatch_work, nfsd, WORKER_THREADS);
     nfsd->greeters = start_pool(greet, nfsd, GREETER_THREADS);
@@ -133,10 +135,12 @@ void nfsd_stop(struct nfsd *nfsd)
         return;
     }
     rpc_server_stop(nfsd->server);
+    waiting_stop(nfsd->waiting);
     g_thread_pool_free(nfsd->greeters, FALSE, TRUE);
     g_thread_pool_free(nfsd->workers, FALSE, TRUE);
     flusher_stop(nfsd->flusher);
     rpc_server_free(nfsd->server);
+    waiting_free(nfsd->waiting);
     reply_cache_free(nfsd->replies);
     mount_list_free(nfsd->mounts);
     catalog_release(nfsd->catalog);

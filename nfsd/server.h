@@ -18,6 +18,7 @@ struct nfsd {
     /* For the network thread alone. */
     struct catalog *catalog;
     struct reply_cache *replies;
+    struct waiting *waiting;
     struct request *parked; /* in this round, to share a flush */
     uint64_t clients_seen;
 };
@@ -34,11 +35,13 @@ struct client {
 
 /*
  * The way of a call (dispatch.c). It runs on the network thread if it can do so without waiting,
- * and on a worker if not. If its reply promises durability, it then waits with the flusher.
+ * and on a worker if not. If its reply promises durability, it then waits with the flusher. One
+ * that needs another site is set aside, and later runs again.
  */
 void dispatch_call(void *nfsd, void *client, struct rpc_record *record);
 void dispatch_round_ended(void *nfsd);
 void dispatch_work(void *request, void *nfsd);
+void dispatch_resumed(struct request *request, bool is_abandoned);
 void dispatch_flushed(void *nfsd, struct request *requests);
 
 #endif

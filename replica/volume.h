@@ -20,6 +20,7 @@
 #define VOLUME_SECRET_SIZE 16
 
 struct site;
+struct wait;
 
 /* Names a file across renames and restarts. Any bit pattern is safe to pass: ESTALE. */
 struct handle {
@@ -99,8 +100,20 @@ struct volume_call {
     bool no_wait;
     /* Set by a call whose reply must wait for volume_flush; otherwise left as it was. */
     uint64_t ticket;
-    uint64_t verifier; /* for the call's own use */
+    /* Rather than block for another site, change nothing, set `wait` and return EINPROGRESS. */
+    bool can_park;
+    struct wait *wait;
+    int wait_failure; /* these two are for the call's own use */
+    uint64_t verifier;
 };
+
+/*
+ * For a call that has a wait. `resume` runs once, on any thread, when that ends, and only wakes a
+ * thread. Then call volume_resume, and make the call again. After volume_abandon it does not run.
+ */
+void volume_park(struct volume_call *call, void (*resume)(void *context), void *context);
+void volume_resume(struct volume_call *call);
+void volume_abandon(struct volume_call *call);
 
 struct found {
     struct handle handle;
