@@ -6,7 +6,6 @@
 #include <unistd.h>
 
 #define KIBIBYTE 1024.0
-#define MEMORY_MAX 256
 #define SAMPLE 5000
 #define PER_DIRECTORY 1000
 #define IDLE_SECONDS 10
@@ -30,9 +29,10 @@ struct volume {
     GArray *directories; /* of nfs_fh3 */
 };
 
-static double peak_mebibytes(const struct daemon *daemon)
+static unsigned most_files(void)
 {
-    return figures_of_process(daemon, "VmHWM") / KIBIBYTE;
+    const char *text = g_getenv("BANYAN_FILES");
+    return text != NULL ? (unsigned)strtoul(text, NULL, 10) : 1000000;
 }
 
 /* The files are empty, so that all that is stored is metadata. */
@@ -94,7 +94,7 @@ static void measure_rest(struct volume *volume)
     g_usleep(IDLE_SECONDS * G_TIME_SPAN_SECOND);
     figures_bound("Idle, percent of a core",
                   100 * (figures_cpu_seconds(daemon) - used) / IDLE_SECONDS, 0.5);
-    figures_bound("Most memory, MiB", peak_mebibytes(daemon), MEMORY_MAX);
+    figures_bound("Most memory, MiB", figures_peak_mebibytes(daemon), MEMORY_MAX);
     grow(volume, volume->files + PER_DIRECTORY);
     daemon_kill(daemon);
     double start = figures_now();
@@ -110,7 +110,7 @@ static void measure_first_copy(struct daemon *source)
 {
     struct daemon *late = daemon_start("late");
     daemon_join("home", source, late);
-    figures_bound("Most memory in a first copy, MiB", peak_mebibytes(late), MEMORY_MAX);
+    figures_bound("Most memory in a first copy, MiB", figures_peak_mebibytes(late), MEMORY_MAX);
     banyan_ok(late, "volume", "leave", "home", "--force");
     daemon_stop(late);
     banyan_ok(source, "peer", "forget", "late");
@@ -129,13 +129,13 @@ static void measure_volume(bool is_flat)
 
     struct samples times[2][OPERATIONS] = {0};
     for (int size = 0; size < 2; size++) {
-        grow(&volume, size == 0 ? 100000 : 1000000);
+        grow(&volume, size == 0 ? most_files() / 10 : most_files());
         for (unsigned round = 0; round < figures_rounds(); round++) {
             time_operations(&volume, times[size]);
         }
     }
     figures_heading(is_flat ? "Microseconds, in one directory" : "Microseconds, 1,000 a directory",
-                    "1,000,000", "100,000");
+                    scratch_printf("%u", most_files()), scratch_printf("%u", most_files() / 10));
     for (enum operation operation = 0; operation < OPERATIONS; operation++) {
         double small = samples_median(&times[0][operation]);
         double large = samples_median(&times[1][operation]);

@@ -81,6 +81,11 @@ double figures_of_process(const struct daemon *daemon, const char *key)
     return strtod(line + strlen(key) + 2, NULL);
 }
 
+double figures_peak_mebibytes(const struct daemon *daemon)
+{
+    return figures_of_process(daemon, "VmHWM") / 1024;
+}
+
 double figures_cpu_seconds(const struct daemon *daemon)
 {
     clockid_t clock = 0;

@@ -5,6 +5,7 @@
 #include "tests/support/harness.h"
 
 #define SAMPLES_MAX 64
+#define MEMORY_MAX 256 /* MiB, for a daemon at any load */
 
 struct samples {
     unsigned count;
@@ -33,6 +34,7 @@ void figures_bound(const char *what, double value, double limit);
 
 /* A number from /proc/PID/status, such as "VmHWM", of a running daemon. */
 double figures_of_process(const struct daemon *daemon, const char *key);
+double figures_peak_mebibytes(const struct daemon *daemon);
 
 /* The processor time that a running daemon has used. */
 double figures_cpu_seconds(const struct daemon *daemon);
