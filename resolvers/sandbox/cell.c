@@ -1,33 +1,15 @@
 #include "resolvers/sandbox/cell.h"
 
-#include "resolvers/sandbox/confine.h"
-
 #include <fcntl.h>
 #include <linux/sched.h>
-#include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #define MAX_PROCESSES 64
 #define MAX_DESCRIPTORS 256
-
-static bool write_setting(pid_t process, const char *name, const char *text)
-{
-    g_autofree char *path = g_strdup_printf("/proc/%d/%s", process, name);
-    int descriptor = open(path, O_WRONLY | O_CLOEXEC);
-    if (descriptor < 0) {
-        return false;
-    }
-    bool done = write(descriptor, text, strlen(text)) >= 0;
-    close(descriptor);
-    return done;
-}
 
 /* The cell builds its root under the daemon's id, and then takes the other. */
 static bool map_ids(pid_t process, const char *name, unsigned daemon, unsigned other)
@@ -37,83 +19,58 @@ static bool map_ids(pid_t process, const char *name, unsigned daemon, unsigned o
     if (other != daemon) {
         g_string_append_printf(map, "%u %u 1\n", other, other);
     }
-    return write_setting(process, name, map->str);
+    return confine_set_property(process, name, map->str);
 }
 
 static bool map_identity(pid_t process, const struct identity *identity, GError **error)
 {
-    return ((identity->switches || write_setting(process, "setgroups", "deny")) &&
+    return ((identity->switches || confine_set_property(process, "setgroups", "deny")) &&
             map_ids(process, "uid_map", geteuid(), identity->uid) &&
             map_ids(process, "gid_map", getegid(), identity->gid)) ||
            confine_failed(error, "map ids in a user namespace");
 }
 
-/* A change of user clears the signal, so this comes after it. The parent may be dead by then. */
-static bool die_with_parent(int parent, GError **error)
+/* Only a process outside can map more ids than its own, so the child waits for that. */
+static pid_t fork_and_map(const struct identity *identity, const int mapped[2], GError **error)
 {
-    struct pollfd closed = {.fd = parent};
-    return (prctl(PR_SET_PDEATHSIG, SIGKILL, 0, 0, 0) == 0 && poll(&closed, 1, 0) == 0) ||
-           confine_failed(error, "tie the resolver's life to the daemon's");
-}
-
-static bool confine(const struct work_request *request, const struct identity *identity, int parent,
-                    GError **error)
-{
-    /* A signal to a process group would otherwise reach the spawner and the other jobs. */
-    if (setsid() < 0) {
-        return confine_failed(error, "start a session");
-    }
-    g_auto(GStrv) shown = cell_build_root(request, error);
-    return shown != NULL && identity_assume(identity, error) && die_with_parent(parent, error) &&
-           confine_limit(RLIMIT_NPROC, MAX_PROCESSES, error) &&
-           confine_limit(RLIMIT_NOFILE, MAX_DESCRIPTORS, error) &&
-           landlock_confine((const char *const *)shown, error) && filter_programs(error);
-}
-
-static G_NORETURN void be_first_process(const struct work_request *request,
-                                        const struct identity *identity, int parent, int reply)
-{
-    char mapped = 0;
-    if (read(parent, &mapped, 1) == 1) {
-        GError *error = NULL;
-        GPtrArray *results =
-            confine(request, identity, parent, &error) ? cell_do_job(request, &error) : NULL;
-        message_write_reply(reply, results, error);
-    }
-    _exit(EXIT_SUCCESS);
-}
-
-static bool run(const struct work_request *request, int reply, GError **error)
-{
-    struct identity identity;
-    if (!identity_choose(&request->terms, &identity, error)) {
-        return false;
-    }
-    int ends[2];
-    if (pipe2(ends, O_CLOEXEC) != 0) {
-        return confine_failed(error, "make a pipe");
-    }
     struct clone_args how = {.flags = CLONE_NEWUSER | CLONE_NEWNS | CLONE_NEWPID | CLONE_NEWIPC,
                              .exit_signal = SIGCHLD};
     pid_t first = (pid_t)syscall(SYS_clone3, &how, sizeof how);
+    char sign = 0;
     if (first < 0) {
-        return confine_failed(error, "make a user namespace");
+        confine_failed(error, "make a user namespace");
+    } else if (first > 0 &&
+               !(map_identity(first, identity, error) && write(mapped[1], "", 1) == 1)) {
+        first = -1;
     }
-    if (first == 0) {
-        close(ends[1]);
-        be_first_process(request, &identity, ends[0], reply);
+    close(mapped[1]);
+    if (first == 0 && read(mapped[0], &sign, 1) != 1) {
+        _exit(EXIT_FAILURE);
     }
-    if (!map_identity(first, &identity, error) || write(ends[1], "", 1) != 1) {
-        close(ends[1]);
-    }
-    TEMP_FAILURE_RETRY(waitpid(first, NULL, 0));
-    return *error == NULL;
+    close(mapped[0]);
+    return first;
 }
 
-void cell_run(const struct work_request *request, int reply)
+pid_t cell_fork(const struct identity *identity, GError **error)
 {
-    g_autoptr(GError) error = NULL;
-    if (!run(request, reply, &error)) {
-        message_write_reply(reply, NULL, error);
+    int mapped[2];
+    return pipe2(mapped, O_CLOEXEC) == 0 ? fork_and_map(identity, mapped, error) : -1;
+}
+
+GPtrArray *cell_run(const struct work_request *request, const struct identity *identity,
+                    int lifeline, GError **error)
+{
+    (void)signal(SIGCHLD, SIG_DFL);
+    (void)signal(SIGPIPE, SIG_DFL);
+    /* A signal to a process group would otherwise reach the spawner and the other jobs. */
+    if (setsid() < 0) {
+        confine_failed(error, "start a session");
+        return NULL;
     }
+    g_auto(GStrv) shown = cell_build_root(request, error);
+    bool confined = shown != NULL && identity_assume(identity, error) &&
+                    confine_limit(RLIMIT_NPROC, MAX_PROCESSES, error) &&
+                    confine_limit(RLIMIT_NOFILE, MAX_DESCRIPTORS, error) &&
+                    landlock_confine((const char *const *)shown, error) && filter_programs(error);
+    return confined ? cell_do_job(request, lifeline, error) : NULL;
 }

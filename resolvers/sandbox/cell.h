@@ -5,10 +5,15 @@
 #ifndef BANYAN_RESOLVERS_SANDBOX_CELL_H
 #define BANYAN_RESOLVERS_SANDBOX_CELL_H
 
+#include "resolvers/sandbox/confine.h"
 #include "resolvers/sandbox/message.h"
 
-/* Runs request->job and writes the reply. The cell is gone on return, or when the caller dies. */
-void cell_run(const struct work_request *request, int reply);
+/* Like fork(2), but the child is the first process of a new cell. */
+pid_t cell_fork(const struct identity *identity, GError **error);
+
+/* In that child: confines it, and does the job. It gives up when `lifeline` closes. */
+GPtrArray *cell_run(const struct work_request *request, const struct identity *identity,
+                    int lifeline, GError **error);
 
 /*
  * Replaces the root with one that holds only the system's programs, the trusted directories and
@@ -17,9 +22,10 @@ void cell_run(const struct work_request *request, int reply);
 char **cell_build_root(const struct work_request *request, GError **error);
 
 /* In the confined cell: lays out the files, runs the steps and reads the results. */
-GPtrArray *cell_do_job(const struct work_request *request, GError **error);
+GPtrArray *cell_do_job(const struct work_request *request, int lifeline, GError **error);
 
 /* Runs one program to its end. */
-bool cell_run_program(const struct work_request *request, const char *const *words, GError **error);
+bool cell_run_program(const struct work_request *request, const char *const *words, int lifeline,
+                      GError **error);
 
 #endif

@@ -10,7 +10,6 @@
 #include <unistd.h>
 
 #define NOBODY 65534
-#define NICENESS 5
 
 bool confine_failed(GError **error, const char *step)
 {
@@ -18,14 +17,16 @@ bool confine_failed(GError **error, const char *step)
                      step, strerror(errno));
 }
 
-void confine_give_way(void)
+bool confine_set_property(pid_t process, const char *name, const char *text)
 {
-    setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + NICENESS);
-    int score = open("/proc/self/oom_score_adj", O_WRONLY | O_CLOEXEC);
-    if (score >= 0) {
-        (void)!write(score, "1000", strlen("1000"));
-        close(score);
+    g_autofree char *path = g_strdup_printf("/proc/%d/%s", process, name);
+    int descriptor = open(path, O_WRONLY | O_CLOEXEC);
+    if (descriptor < 0) {
+        return false;
     }
+    bool done = write(descriptor, text, strlen(text)) >= 0;
+    close(descriptor);
+    return done;
 }
 
 struct capabilities {
@@ -102,14 +103,13 @@ bool confine_memory_of(const char *process, uint64_t *mapped, uint64_t *resident
     return length > 0;
 }
 
-bool confine_computation(const struct sandbox_terms *terms, GError **error)
+bool confine_computation(const struct identity *identity, uint64_t memory, GError **error)
 {
     uint64_t mapped = 0;
     uint64_t resident = 0;
     if (!confine_memory_of("self", &mapped, &resident)) {
         return confine_failed(error, "read /proc/self/statm");
     }
-    struct identity identity;
-    return identity_choose(terms, &identity, error) && identity_assume(&identity, error) &&
-           confine_limit(RLIMIT_AS, mapped + terms->memory, error) && filter_computation(error);
+    return identity_assume(identity, error) && confine_limit(RLIMIT_AS, mapped + memory, error) &&
+           filter_computation(error);
 }

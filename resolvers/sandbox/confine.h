@@ -9,8 +9,8 @@
 /* Sets the error, from errno, for a step that the kernel refused. Returns false. */
 bool confine_failed(GError **error, const char *step);
 
-/* Lets the daemon go first for the processor, and last when memory runs out. */
-void confine_give_way(void);
+/* Writes /proc/PROCESS/NAME. Sets errno on failure. */
+bool confine_set_property(pid_t process, const char *name, const char *text);
 
 struct identity {
     uid_t uid;
@@ -31,9 +31,10 @@ bool confine_limit(int resource, uint64_t limit, GError **error);
 bool confine_memory_of(const char *process, uint64_t *mapped, uint64_t *resident);
 
 /* Leaves this process able to compute in memory and to write to its pipes, and nothing else. */
-bool confine_computation(const struct sandbox_terms *terms, GError **error);
+bool confine_computation(const struct identity *identity, uint64_t memory, GError **error);
 
-/* The seccomp filters: one for computation, one for programs. */
+/* The seccomp filters: one for computation, one for programs. Prepare them first. */
+void filter_prepare(void);
 bool filter_computation(GError **error);
 bool filter_programs(GError **error);
 

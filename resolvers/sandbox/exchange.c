@@ -141,10 +141,10 @@ GBytes *exchange_with_worker(struct spawner *spawner, const struct work_request 
     g_autoptr(GByteArray) printed = g_byte_array_new();
     struct exchange exchange = {{-1, -1, -1, -1}, {-1, -1, -1, -1}, reply, printed};
     int code = open_channels(exchange.near, exchange.far, request);
-    bool done = code == 0 ? spawner_submit(spawner, request->kind, exchange.far, error)
+    bool done = code == 0 ? spawner_submit(spawner, &request->order, exchange.far, error)
                           : error_set(error, EIO, "cannot start a job: %s", g_strerror(code));
     close_all(exchange.far);
-    done = done && drain(&exchange, stop, request->terms.timeout, error);
+    done = done && drain(&exchange, stop, request->order.terms.timeout, error);
     close_once(&exchange.near[CHANNEL_LIFELINE]);
     drain(&exchange, -1, GRACE, NULL);
     close_all(exchange.near);

@@ -1,8 +1,14 @@
 #include "resolvers/sandbox/confine.h"
 
+#include "base/file.h"
+
+#include <linux/filter.h>
 #include <sched.h>
 #include <seccomp.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/socket.h>
+#include <unistd.h>
 
 #define SOCKET_TYPE_MASK 0xf
 
@@ -49,12 +55,16 @@ static int add_computation_rules(scmp_filter_ctx filter)
 
 static int add_program_rules(scmp_filter_ctx filter)
 {
-    /* A pair of stream sockets is a pipe, but a datagram socket can send to any address. */
+    /*
+     * Lower limits would blind the process that watches the programs. A pair of stream sockets is
+     * a pipe, but a datagram socket can send to any address.
+     */
     const struct {
         int call;
         struct scmp_arg_cmp condition;
     } denied[] = {
         {SCMP_SYS(clone), SCMP_A0(SCMP_CMP_MASKED_EQ, CLONE_NEWUSER, CLONE_NEWUSER)},
+        {SCMP_SYS(prlimit64), SCMP_A0(SCMP_CMP_NE, 0)},
         {SCMP_SYS(socketpair), SCMP_A0(SCMP_CMP_NE, AF_UNIX)},
         {SCMP_SYS(socketpair), SCMP_A1(SCMP_CMP_MASKED_EQ, SOCKET_TYPE_MASK, SOCK_DGRAM)},
         {SCMP_SYS(socketpair), SCMP_A1(SCMP_CMP_MASKED_EQ, SOCKET_TYPE_MASK, SOCK_RAW)},
@@ -70,27 +80,51 @@ static int add_program_rules(scmp_filter_ctx filter)
                                  G_N_ELEMENTS(calls_hidden_from_programs));
 }
 
-static bool load(uint32_t otherwise, int (*add_rules)(scmp_filter_ctx), GError **error)
+/* Compiled once, in the spawner: that takes longer than most merges. */
+static struct filter {
+    uint32_t otherwise;
+    int (*add_rules)(scmp_filter_ctx filter);
+    struct sock_fprog program;
+} computation = {.otherwise = SCMP_ACT_ERRNO(EPERM), .add_rules = add_computation_rules},
+  programs = {.otherwise = SCMP_ACT_ALLOW, .add_rules = add_program_rules};
+
+static void compile(struct filter *filter)
 {
-    scmp_filter_ctx filter = seccomp_init(otherwise);
-    int code = filter == NULL ? -ENOSYS : seccomp_attr_set(filter, SCMP_FLTATR_API_SYSRAWRC, 1);
-    if (code == 0) {
-        code = add_rules(filter);
+    if (filter->program.len > 0) {
+        return;
     }
-    if (code == 0) {
-        code = seccomp_load(filter);
+    scmp_filter_ctx rules = seccomp_init(filter->otherwise);
+    int file = memfd_create("filter", MFD_CLOEXEC);
+    if (rules != NULL && filter->add_rules(rules) == 0 && seccomp_export_bpf(rules, file) == 0) {
+        size_t length = lseek(file, 0, SEEK_END);
+        filter->program.filter = g_realloc(filter->program.filter, length);
+        if (file_read_at(file, filter->program.filter, length, 0) == 0) {
+            filter->program.len = length / sizeof(struct sock_filter);
+        }
     }
-    seccomp_release(filter);
-    errno = -code;
-    return code == 0 || confine_failed(error, "load a seccomp filter");
+    close(file);
+    seccomp_release(rules);
+}
+
+void filter_prepare(void)
+{
+    compile(&computation);
+    compile(&programs);
+}
+
+/* The kernel refuses a program that is empty because it did not compile. */
+static bool load(const struct filter *filter, GError **error)
+{
+    return prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter->program) == 0 ||
+           confine_failed(error, "load a seccomp filter");
 }
 
 bool filter_computation(GError **error)
 {
-    return load(SCMP_ACT_ERRNO(EPERM), add_computation_rules, error);
+    return load(&computation, error);
 }
 
 bool filter_programs(GError **error)
 {
-    return load(SCMP_ACT_ALLOW, add_program_rules, error);
+    return load(&programs, error);
 }

@@ -4,11 +4,9 @@
 
 #include <fcntl.h>
 #include <ftw.h>
-#include <linux/openat2.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #define WALK_DESCRIPTORS 16
@@ -27,13 +25,16 @@ static bool write_file(const char *path, GBytes *bytes, GError **error)
     return code == 0 || error_set(error, EIO, "cannot write %s: %s", path, strerror(code));
 }
 
-/* A program chooses what lies there, and this process can see more of /proc than it can. */
+/*
+ * A program chooses what lies there, and this process can see more of /proc than it can. Not
+ * openat2, which systemd denies to a service with DynamicUser.
+ */
 static int open_scratch_file(const char *path, struct stat *status)
 {
-    struct open_how how = {.flags = O_RDONLY | O_NONBLOCK | O_CLOEXEC,
-                           .resolve = RESOLVE_NO_SYMLINKS | RESOLVE_NO_XDEV};
-    int descriptor = (int)syscall(SYS_openat2, AT_FDCWD, path, &how, sizeof how);
-    if (descriptor >= 0 && (fstat(descriptor, status) != 0 || !S_ISREG(status->st_mode))) {
+    struct stat scratch;
+    int descriptor = open(path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+    if (descriptor >= 0 && (fstat(descriptor, status) != 0 || stat("/", &scratch) != 0 ||
+                            !S_ISREG(status->st_mode) || status->st_dev != scratch.st_dev)) {
         close(descriptor);
         return -1;
     }
@@ -93,13 +94,13 @@ static bool lay_out(const struct sandbox_job *job, GError **error)
     return done;
 }
 
-GPtrArray *cell_do_job(const struct work_request *request, GError **error)
+GPtrArray *cell_do_job(const struct work_request *request, int lifeline, GError **error)
 {
     const struct sandbox_job *job = &request->job;
     bool done = lay_out(job, error);
     for (size_t i = 0; done && i < job->step_count; i++) {
         const struct sandbox_step *step = &job->steps[i];
-        done = step->words != NULL ? cell_run_program(request, step->words, error)
+        done = step->words != NULL ? cell_run_program(request, step->words, lifeline, error)
                                    : resolve_file(step, error);
     }
     g_autoptr(GPtrArray) results = message_results_new();

@@ -3,6 +3,7 @@
 #include "base/pack.h"
 
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #define MAX_MESSAGE 1000
@@ -101,10 +102,6 @@ static void unpack_job(struct unpacker *in, GBytes *whole, struct sandbox_job *j
 GBytes *message_encode_request(const struct work_request *request)
 {
     GByteArray *out = g_byte_array_new();
-    pack_number(out, request->kind);
-    pack_number(out, request->terms.uid);
-    pack_number(out, request->terms.gid);
-    pack_number(out, request->terms.memory);
     pack_string(out, request->data_directory);
     pack_job(out, &request->job);
     pack_string(out, request->name);
@@ -116,14 +113,16 @@ GBytes *message_encode_request(const struct work_request *request)
     return g_byte_array_free_to_bytes(out);
 }
 
-bool message_decode_request(const void *bytes, size_t length, struct work_request *request)
+bool message_read_request(int descriptor, struct work_request *request, GError **error)
 {
+    size_t length = lseek(descriptor, 0, SEEK_END);
+    const void *bytes = mmap(NULL, length, PROT_READ, MAP_PRIVATE | MAP_POPULATE, descriptor, 0);
+    close(descriptor);
+    if (bytes == MAP_FAILED) {
+        return error_set(error, ENOMEM, "the sandbox has no room for its job");
+    }
     g_autoptr(GBytes) whole = g_bytes_new_static(bytes, length);
     struct unpacker in = {.next = bytes, .left = length};
-    request->kind = unpack_bounded(&in, WORK_CONTENT_TYPE);
-    request->terms.uid = unpack_bounded(&in, UINT32_MAX);
-    request->terms.gid = unpack_bounded(&in, UINT32_MAX);
-    request->terms.memory = unpack_number(&in);
     request->data_directory = unpack_string(&in);
     unpack_job(&in, whole, &request->job);
     request->name = unpack_string(&in);
@@ -132,7 +131,7 @@ bool message_decode_request(const void *bytes, size_t length, struct work_reques
     request->input.theirs = unpack_optional(&in, whole);
     request->input.arguments = unpack_words(&in);
     request->input.in_use = unpack_number(&in);
-    return !in.failed;
+    return !in.failed || error_set(error, EIO, "the sandbox cannot read its job");
 }
 
 GPtrArray *message_results_new(void)

@@ -10,9 +10,14 @@ enum work_kind {
     WORK_CONTENT_TYPE,
 };
 
-struct work_request {
+/* All that the spawner learns of a job. */
+struct work_order {
     enum work_kind kind;
     struct sandbox_terms terms;
+};
+
+struct work_request {
+    struct work_order order; /* not part of the encoding */
     const char *data_directory;
     struct sandbox_job job;     /* its programs are absolute paths */
     const char *name;           /* of the built-in */
@@ -21,8 +26,8 @@ struct work_request {
 
 GBytes *message_encode_request(const struct work_request *request);
 
-/* The request points into `bytes`. It is never freed, because a worker ends with its one job. */
-bool message_decode_request(const void *bytes, size_t length, struct work_request *request);
+/* Reads and closes an encoded request. It is never freed, because a worker ends with its job. */
+bool message_read_request(int descriptor, struct work_request *request, GError **error);
 
 /* An empty array for results, each of which is a GBytes or NULL. */
 GPtrArray *message_results_new(void);

@@ -1,10 +1,8 @@
 #include "resolvers/sandbox/cell.h"
 
-#include "resolvers/sandbox/confine.h"
-
 #include <inttypes.h>
 #include <poll.h>
-#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
@@ -12,21 +10,32 @@
 #include <unistd.h>
 
 #define WATCH_MILLISECONDS 50
-#define EXIT_NOT_STARTED 127
 
 /* Run-times reserve more addresses than they use, and it is use that watch() limits. */
 #define ADDRESSES_PER_BYTE 2
 
-static G_NORETURN void become(const struct work_request *request, const char *const *words)
+/* Not posix_spawn, which cannot set a limit, nor fork, which would add a fifth to a job's time. */
+static pid_t start(const struct work_request *request, const char *const *words)
 {
-    char *path = g_strconcat("PATH=", request->job.trusted_directories,
-                             ":/usr/local/bin:/usr/bin:/bin", NULL);
-    char *environment[] = {path, "HOME=/tmp", "TMPDIR=/tmp", "LANG=C.UTF-8", NULL};
-    if (confine_limit(RLIMIT_AS, ADDRESSES_PER_BYTE * request->terms.memory, NULL)) {
-        execve(words[0], (char *const *)words, environment);
+    g_autofree char *path = g_strconcat("PATH=", request->job.trusted_directories,
+                                        ":/usr/local/bin:/usr/bin:/bin", NULL);
+    char *environment[] = {path, "HOME=/tmp", "TMPDIR=/tmp", NULL};
+    volatile int failure = 0;
+    /* NOLINTBEGIN(clang-analyzer-security.insecureAPI.vfork,clang-analyzer-unix.Vfork) */
+    pid_t program = vfork();
+    if (program == 0) {
+        if (confine_limit(RLIMIT_AS, ADDRESSES_PER_BYTE * request->order.terms.memory, NULL)) {
+            execve(words[0], (char *const *)words, environment);
+        }
+        failure = errno;
+        _exit(EXIT_FAILURE);
     }
-    (void)fprintf(stderr, "cannot run %s: %s\n", words[0], strerror(errno));
-    _exit(EXIT_NOT_STARTED);
+    /* NOLINTEND(clang-analyzer-security.insecureAPI.vfork,clang-analyzer-unix.Vfork) */
+    if (failure != 0) {
+        errno = failure;
+        return -1;
+    }
+    return program;
 }
 
 static uint64_t memory_of_programs(void)
@@ -43,20 +52,34 @@ static uint64_t memory_of_programs(void)
     return total;
 }
 
-/* Waits for `program`, and reaps the orphans that it leaves. False if they all outgrow `memory`. */
-static bool watch(pid_t program, uint64_t memory, int *status)
+/* Whether `program` has ended. The orphans that it leaves are this process's children too. */
+static bool reap(pid_t program, int *status)
 {
-    struct pollfd ended = {.fd = (int)syscall(SYS_pidfd_open, program, 0), .events = POLLIN};
     pid_t reaped = 0;
-    while (reaped != program) {
+    do {
         reaped = waitpid(-1, status, WNOHANG | __WALL);
-        if (reaped <= 0 && poll(&ended, 1, WATCH_MILLISECONDS) == 0 &&
-            memory_of_programs() > memory) {
+    } while (reaped > 0 && reaped != program);
+    return reaped == program;
+}
+
+static bool watch(pid_t program, uint64_t memory, int lifeline, int *status, GError **error)
+{
+    struct pollfd waits[] = {{.fd = (int)syscall(SYS_pidfd_open, program, 0), .events = POLLIN},
+                             {.fd = lifeline}};
+    bool going = true;
+    while (going) {
+        int ready = poll(waits, G_N_ELEMENTS(waits), WATCH_MILLISECONDS);
+        if (ready < 0 || waits[1].revents != 0) {
+            going = error_set(error, ECANCELED, "the job was given up");
+        } else if (ready == 0 && memory_of_programs() > memory) {
+            going = error_set(error, EFBIG, "it used more than %" PRIu64 " MiB of memory",
+                              memory >> 20);
+        } else if (reap(program, status)) {
             break;
         }
     }
-    close(ended.fd);
-    return reaped == program;
+    close(waits[0].fd);
+    return going;
 }
 
 /* So that nothing changes a file while it is read. Only the cell's processes are in reach. */
@@ -68,21 +91,18 @@ static void end_the_rest(void)
     } while (waitpid(-1, NULL, __WALL) > 0);
 }
 
-bool cell_run_program(const struct work_request *request, const char *const *words, GError **error)
+bool cell_run_program(const struct work_request *request, const char *const *words, int lifeline,
+                      GError **error)
 {
-    pid_t program = fork();
+    pid_t program = start(request, words);
     if (program < 0) {
-        return error_set(error, errno, "cannot start %s: %s", words[0], strerror(errno));
-    }
-    if (program == 0) {
-        become(request, words);
+        return error_set(error, ENOEXEC, "cannot run %s: %s", words[0], strerror(errno));
     }
     int status = 0;
-    bool ended = watch(program, request->terms.memory, &status);
+    bool ended = watch(program, request->order.terms.memory, lifeline, &status, error);
     end_the_rest();
     if (!ended) {
-        return error_set(error, EFBIG, "%s used more than %" PRIu64 " MiB of memory", words[0],
-                         request->terms.memory >> 20);
+        return false;
     }
     if (WIFSIGNALED(status)) {
         return error_set(error, EIO, "%s was ended by signal %d (%s)", words[0], WTERMSIG(status),

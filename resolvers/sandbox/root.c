@@ -1,6 +1,5 @@
 #include "resolvers/sandbox/cell.h"
 
-#include "resolvers/sandbox/confine.h"
 #include "resolvers/sandbox/trust.h"
 
 #include <fcntl.h>
@@ -192,7 +191,7 @@ char **cell_build_root(const struct work_request *request, GError **error)
     }
     g_autoptr(GArray) pieces = g_array_new(FALSE, FALSE, sizeof(struct piece));
     g_array_set_clear_func(pieces, piece_clear);
-    if (!gather(pieces, request, error) || !enter_empty_root(request->terms.memory, error) ||
+    if (!gather(pieces, request, error) || !enter_empty_root(request->order.terms.memory, error) ||
         !place_all(pieces, error)) {
         return NULL;
     }

@@ -72,8 +72,8 @@ static GPtrArray *submit(struct sandbox *sandbox, struct work_request *request, 
         return NULL;
     }
     request->data_directory = sandbox->data_directory;
-    if (request->terms.memory == 0) {
-        request->terms.memory = DEFAULT_MEMORY;
+    if (request->order.terms.memory == 0) {
+        request->order.terms.memory = DEFAULT_MEMORY;
     }
     g_autoptr(GBytes) reply =
         exchange_with_worker(&sandbox->spawner, request, sandbox->stop, output, error);
@@ -105,7 +105,7 @@ GPtrArray *sandbox_run(struct sandbox *sandbox, const struct sandbox_terms *term
             return NULL;
         }
     }
-    struct work_request request = {.kind = WORK_PROGRAMS, .terms = *terms, .job = *job};
+    struct work_request request = {.order = {WORK_PROGRAMS, *terms}, .job = *job};
     request.job.steps = steps;
     size_t count = job->results == NULL ? 0 : g_strv_length((char **)job->results);
     return submit(sandbox, &request, count, output, error);
@@ -128,8 +128,7 @@ static GBytes *compute(struct sandbox *sandbox, struct work_request *request, GE
 GBytes *sandbox_merge(struct sandbox *sandbox, const struct sandbox_terms *terms, const char *name,
                       const struct builtin_input *input, GError **error)
 {
-    struct work_request request = {
-        .kind = WORK_MERGE, .terms = *terms, .name = name, .input = *input};
+    struct work_request request = {.order = {WORK_MERGE, *terms}, .name = name, .input = *input};
     return compute(sandbox, &request, error);
 }
 
@@ -142,7 +141,7 @@ char *sandbox_content_type(struct sandbox *sandbox, const struct sandbox_terms *
     }
     g_autoptr(GBytes) start = g_bytes_new_from_bytes(bytes, 0, length);
     struct work_request request = {
-        .kind = WORK_CONTENT_TYPE, .terms = *terms, .name = "for types", .input.ours = start};
+        .order = {WORK_CONTENT_TYPE, *terms}, .name = "for types", .input.ours = start};
     g_autoptr(GBytes) type = compute(sandbox, &request, error);
     return type == NULL ? NULL
                         : g_utf8_make_valid(g_bytes_get_data(type, NULL),

@@ -1,80 +1,73 @@
 #include "resolvers/sandbox/spawner.h"
 
+#include "resolvers/sandbox/confine.h"
+
 #include <fcntl.h>
 #include <signal.h>
 #include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #define SPAWNER_NAME "banyan-sandbox"
-#define CONTROL 3
+#define NICENESS 5
 #define CHANNEL_BYTES (CHANNEL_COUNT * sizeof(int))
 
-/* One byte for the kind of job, and its channels. */
-struct order {
-    uint8_t kind;
+struct envelope {
+    struct work_order order;
     struct iovec part;
     _Alignas(struct cmsghdr) char rights[CMSG_SPACE(CHANNEL_BYTES)];
     struct msghdr message;
 };
 
-static void order_init(struct order *order)
+static void envelope_init(struct envelope *envelope)
 {
-    memset(order, 0, sizeof *order);
-    order->part = (struct iovec){.iov_base = &order->kind, .iov_len = 1};
-    order->message.msg_iov = &order->part;
-    order->message.msg_iovlen = 1;
-    order->message.msg_control = order->rights;
-    order->message.msg_controllen = sizeof order->rights;
+    memset(envelope, 0, sizeof *envelope);
+    envelope->part = (struct iovec){&envelope->order, sizeof envelope->order};
+    envelope->message.msg_iov = &envelope->part;
+    envelope->message.msg_iovlen = 1;
+    envelope->message.msg_control = envelope->rights;
+    envelope->message.msg_controllen = sizeof envelope->rights;
 }
 
-static bool send_order(int control, enum work_kind kind, const int *channels)
+static bool send_order(int control, const struct work_order *order, const int *channels)
 {
-    struct order order;
-    order_init(&order);
-    order.kind = kind;
-    struct cmsghdr *header = (struct cmsghdr *)order.rights;
+    struct envelope envelope;
+    envelope_init(&envelope);
+    envelope.order = *order;
+    struct cmsghdr *header = (struct cmsghdr *)envelope.rights;
     header->cmsg_level = SOL_SOCKET;
     header->cmsg_type = SCM_RIGHTS;
     header->cmsg_len = CMSG_LEN(CHANNEL_BYTES);
     memcpy(CMSG_DATA(header), channels, CHANNEL_BYTES);
-    return TEMP_FAILURE_RETRY(sendmsg(control, &order.message, MSG_NOSIGNAL)) == 1;
+    return TEMP_FAILURE_RETRY(sendmsg(control, &envelope.message, MSG_NOSIGNAL)) > 0;
 }
 
-static bool receive_order(enum work_kind *kind, int *channels)
+static bool receive_order(struct work_order *order, int *channels)
 {
-    struct order order;
-    order_init(&order);
-    if (TEMP_FAILURE_RETRY(recvmsg(CONTROL, &order.message, MSG_CMSG_CLOEXEC)) != 1) {
+    struct envelope envelope;
+    envelope_init(&envelope);
+    if (TEMP_FAILURE_RETRY(recvmsg(WORKER_CONTROL, &envelope.message, MSG_CMSG_CLOEXEC)) <= 0) {
         return false;
     }
-    struct cmsghdr *header = CMSG_FIRSTHDR(&order.message);
+    struct cmsghdr *header = CMSG_FIRSTHDR(&envelope.message);
     if (header == NULL || header->cmsg_len != CMSG_LEN(CHANNEL_BYTES)) {
         return false;
     }
-    *kind = order.kind;
+    *order = envelope.order;
     memcpy(channels, CMSG_DATA(header), CHANNEL_BYTES);
     return true;
 }
 
-static void fork_worker(const int *channels)
+/* Workers inherit both: the daemon goes first for the processor, and last when memory runs out. */
+static void give_way(void)
 {
-    pid_t worker = fork();
-    if (worker == 0) {
-        close(CONTROL);
-        (void)signal(SIGCHLD, SIG_DFL);
-        worker_run(channels);
-        _exit(EXIT_SUCCESS);
-    }
-    if (worker < 0) {
-        g_autoptr(GError) error = NULL;
-        error_set(&error, errno, "cannot start a process: %s", g_strerror(errno));
-        message_write_reply(channels[CHANNEL_REPLY], NULL, error);
-    }
+    setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + NICENESS);
+    confine_set_property(getpid(), "oom_score_adj", "1000");
 }
 
 /*
@@ -88,11 +81,12 @@ __attribute__((constructor)) static void serve_if_spawner(void)
     }
     prctl(PR_SET_NAME, SPAWNER_NAME);
     (void)signal(SIGCHLD, SIG_IGN);
-    enum work_kind kind = 0;
+    (void)signal(SIGPIPE, SIG_IGN);
+    give_way();
+    struct work_order order;
     int channels[CHANNEL_COUNT];
-    while (receive_order(&kind, channels)) {
-        worker_prepare(kind);
-        fork_worker(channels);
+    while (receive_order(&order, channels)) {
+        worker_start(&order, channels);
         for (int i = 0; i < CHANNEL_COUNT; i++) {
             close(channels[i]);
         }
@@ -104,7 +98,8 @@ __attribute__((constructor)) static void serve_if_spawner(void)
 static char **spawner_environment(void)
 {
     static const char *const kept[] = {"LD_LIBRARY_PATH", "ASAN_OPTIONS", "UBSAN_OPTIONS"};
-    char **environment = g_new0(char *, 1);
+    /* Each worker would otherwise look up every function again. */
+    char **environment = g_environ_setenv(NULL, "LD_BIND_NOW", "1", TRUE);
     for (size_t i = 0; i < G_N_ELEMENTS(kept); i++) {
         const char *value = g_getenv(kept[i]);
         if (value != NULL) {
@@ -118,10 +113,10 @@ static int spawn_self(int control, pid_t *process)
 {
     posix_spawn_file_actions_t actions;
     posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_adddup2(&actions, control, CONTROL);
+    posix_spawn_file_actions_adddup2(&actions, control, WORKER_CONTROL);
     posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
     posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, "/dev/null", O_WRONLY, 0);
-    posix_spawn_file_actions_addclosefrom_np(&actions, CONTROL + 1);
+    posix_spawn_file_actions_addclosefrom_np(&actions, WORKER_CONTROL + 1);
     posix_spawnattr_t attributes;
     posix_spawnattr_init(&attributes);
     sigset_t signals;
@@ -168,16 +163,16 @@ static void stop(struct spawner *spawner)
     }
 }
 
-bool spawner_submit(struct spawner *spawner, enum work_kind kind, const int channels[CHANNEL_COUNT],
-                    GError **error)
+bool spawner_submit(struct spawner *spawner, const struct work_order *order,
+                    const int channels[CHANNEL_COUNT], GError **error)
 {
     g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&spawner->lock);
-    if (spawner->process != 0 && send_order(spawner->control, kind, channels)) {
+    if (spawner->process != 0 && send_order(spawner->control, order, channels)) {
         return true;
     }
     stop(spawner);
     int code = start(spawner);
-    if (code == 0 && !send_order(spawner->control, kind, channels)) {
+    if (code == 0 && !send_order(spawner->control, order, channels)) {
         code = errno;
     }
     return code == 0 || error_set(error, EIO, "cannot start the sandbox: %s", g_strerror(code));

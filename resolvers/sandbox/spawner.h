@@ -17,8 +17,8 @@ struct spawner {
 };
 
 /* Starts a worker with copies of `channels`, and first the spawner, unless it is running. */
-bool spawner_submit(struct spawner *spawner, enum work_kind kind, const int channels[CHANNEL_COUNT],
-                    GError **error);
+bool spawner_submit(struct spawner *spawner, const struct work_order *order,
+                    const int channels[CHANNEL_COUNT], GError **error);
 
 void spawner_clear(struct spawner *spawner);
 

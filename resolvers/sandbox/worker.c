@@ -7,8 +7,8 @@
 #include <magic.h>
 #include <poll.h>
 #include <signal.h>
+#include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
 static magic_t magic;
@@ -21,8 +21,10 @@ static void load_magic(void)
     }
 }
 
-void worker_prepare(enum work_kind kind)
+/* Loads, once, what workers of this kind need and could not open themselves. */
+static void prepare(enum work_kind kind)
 {
+    filter_prepare();
     if (kind == WORK_MERGE) {
         builtin_prepare();
     } else if (kind == WORK_CONTENT_TYPE && magic == NULL) {
@@ -41,15 +43,6 @@ static bool hold_lifeline(int lifeline, GError **error)
     return poll(&closed, 1, 0) == 0 || error_set(error, ECANCELED, "the job was given up");
 }
 
-static bool read_request(int descriptor, struct work_request *request, GError **error)
-{
-    size_t length = lseek(descriptor, 0, SEEK_END);
-    const void *bytes = mmap(NULL, length, PROT_READ, MAP_PRIVATE, descriptor, 0);
-    close(descriptor);
-    return (bytes != MAP_FAILED && message_decode_request(bytes, length, request)) ||
-           error_set(error, EIO, "the sandbox cannot read its job");
-}
-
 static GBytes *find_content_type(GBytes *bytes, GError **error)
 {
     if (magic == NULL) {
@@ -64,12 +57,14 @@ static GBytes *find_content_type(GBytes *bytes, GError **error)
     return g_bytes_new(type, strlen(type));
 }
 
-static GPtrArray *compute(const struct work_request *request, GError **error)
+static GPtrArray *compute(const struct work_request *request, const struct identity *identity,
+                          int lifeline, GError **error)
 {
-    if (!confine_computation(&request->terms, error)) {
+    if (!hold_lifeline(lifeline, error) ||
+        !confine_computation(identity, request->order.terms.memory, error)) {
         return NULL;
     }
-    GBytes *result = request->kind == WORK_MERGE
+    GBytes *result = request->order.kind == WORK_MERGE
                          ? builtin_merge(request->name, &request->input, error)
                          : find_content_type(request->input.ours, error);
     if (result == NULL) {
@@ -80,21 +75,38 @@ static GPtrArray *compute(const struct work_request *request, GError **error)
     return results;
 }
 
-void worker_run(const int channels[CHANNEL_COUNT])
+static G_NORETURN void work(const struct work_order *order, const struct identity *identity,
+                            const int channels[CHANNEL_COUNT])
 {
+    close(WORKER_CONTROL);
     dup2(channels[CHANNEL_OUTPUT], STDOUT_FILENO);
     dup2(channels[CHANNEL_OUTPUT], STDERR_FILENO);
-    confine_give_way();
-    int reply = channels[CHANNEL_REPLY];
-    struct work_request request = {0};
+    struct work_request request = {.order = *order};
+    GPtrArray *results = NULL;
     GError *error = NULL;
-    if (!hold_lifeline(channels[CHANNEL_LIFELINE], &error) ||
-        !read_request(channels[CHANNEL_REQUEST], &request, &error)) {
-        message_write_reply(reply, NULL, error);
-    } else if (request.kind == WORK_PROGRAMS) {
-        cell_run(&request, reply);
-    } else {
-        GPtrArray *results = compute(&request, &error);
-        message_write_reply(reply, results, error);
+    if (message_read_request(channels[CHANNEL_REQUEST], &request, &error)) {
+        int lifeline = channels[CHANNEL_LIFELINE];
+        results = order->kind == WORK_PROGRAMS ? cell_run(&request, identity, lifeline, &error)
+                                               : compute(&request, identity, lifeline, &error);
+    }
+    message_write_reply(channels[CHANNEL_REPLY], results, error);
+    _exit(EXIT_SUCCESS);
+}
+
+void worker_start(const struct work_order *order, const int channels[CHANNEL_COUNT])
+{
+    prepare(order->kind);
+    g_autoptr(GError) error = NULL;
+    struct identity identity;
+    pid_t worker = -1;
+    if (identity_choose(&order->terms, &identity, &error)) {
+        worker = order->kind == WORK_PROGRAMS ? cell_fork(&identity, &error) : fork();
+    }
+    if (worker == 0) {
+        work(order, &identity, channels);
+    }
+    if (worker < 0) {
+        error_set(&error, errno, "cannot start a process: %s", strerror(errno));
+        message_write_reply(channels[CHANNEL_REPLY], NULL, error);
     }
 }

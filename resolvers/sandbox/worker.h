@@ -4,18 +4,18 @@
 
 #include "resolvers/sandbox/message.h"
 
+/* Where the spawner gets its orders. A worker closes it first of all. */
+#define WORKER_CONTROL 3
+
 enum channel {
     CHANNEL_REQUEST,  /* a file in memory */
-    CHANNEL_LIFELINE, /* a pipe: the kernel kills the worker when the daemon's end closes */
+    CHANNEL_LIFELINE, /* a pipe: the worker ends when the daemon's end closes */
     CHANNEL_REPLY,    /* a pipe */
     CHANNEL_OUTPUT,   /* a pipe, for standard output and standard error */
     CHANNEL_COUNT,
 };
 
-/* In the spawner: loads, once, what workers of this kind need and could not open themselves. */
-void worker_prepare(enum work_kind kind);
-
-/* In a new process, which is good for nothing else afterwards. */
-void worker_run(const int channels[CHANNEL_COUNT]);
+/* In the spawner: starts a worker, or else writes the reply that says why not. */
+void worker_start(const struct work_order *order, const int channels[CHANNEL_COUNT]);
 
 #endif

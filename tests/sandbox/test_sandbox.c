@@ -70,6 +70,9 @@ static void failures_come_with_their_output(void **state G_GNUC_UNUSED)
     assert_contains(place_run_script(place, "kill -SEGV $$").message, "signal 11");
     assert_null(ending_result(place_run_script(place, "ln -s /usr/bin/env out"), 0));
     assert_null(ending_result(place_run_script(place, "mkfifo out"), 0));
+    assert_int_equal(chmod(scratch_write(place->trusted, "script", "echo no shebang", -1), 0755),
+                     0);
+    assert_int_equal(place_run_script(place, NULL).code, ENOEXEC);
 }
 
 static void programs_come_from_trusted_directories(void **state G_GNUC_UNUSED)
@@ -180,6 +183,8 @@ static void memory_processes_and_output_are_limited(void **state G_GNUC_UNUSED)
     assert_in_range(strlen(ending.output), 16000, 17000);
     ending = place_run_script(place, "exec sh -c 'for i in $(seq 100); do sleep 60 & done'");
     assert_contains(ending.output, "fork");
+
+    assert_contains(place_run_script(place, "prlimit --pid 1 --nofile=0").output, "not permitted");
 
     place->terms.memory = 16 << 20;
     assert_contains(place_run_script(place, "head -c 17M /dev/zero >big").output, "No space");
@@ -318,6 +323,9 @@ static void what_cannot_be_confined_is_not_run(void **state G_GNUC_UNUSED)
     report = under(lose_call, SCMP_SYS(clone3));
     assert_true(g_str_has_prefix(report, "not run"));
     assert_contains(report, "user namespace: Function not implemented|x\nb\ny\n");
+    report = under(lose_call, SCMP_SYS(capset));
+    assert_true(g_str_has_prefix(report, "not run"));
+    assert_contains(strchr(report, '|'), "cannot be confined");
 }
 
 static void a_computation_can_open_nothing(void **state G_GNUC_UNUSED)
@@ -327,9 +335,10 @@ static void a_computation_can_open_nothing(void **state G_GNUC_UNUSED)
     assert_true(chmod(directory, 0755) == 0 && chmod(path, 0644) == 0);
     pid_t worker = fork();
     if (worker == 0) {
-        const struct sandbox_terms terms = {.memory = 64 << 20};
-        _exit(!(confine_computation(&terms, NULL) && open(path, O_RDONLY) < 0 && errno == EPERM &&
-                socket(AF_UNIX, SOCK_STREAM, 0) < 0 && close(STDIN_FILENO) < 0));
+        filter_prepare();
+        const struct identity self = {geteuid(), getegid(), false};
+        _exit(!(confine_computation(&self, 64 << 20, NULL) && open(path, O_RDONLY) < 0 &&
+                errno == EPERM && socket(AF_UNIX, SOCK_STREAM, 0) < 0 && close(STDIN_FILENO) < 0));
     }
     int status = -1;
     waitpid(worker, &status, 0);
@@ -372,6 +381,38 @@ static void built_ins_and_libmagic_run_confined(void **state G_GNUC_UNUSED)
     }
 }
 
+#define JOBS_PER_THREAD 5
+
+static void *merge_own_lines(void *context)
+{
+    const struct place *place = context;
+    int right = 0;
+    for (int i = 0; i < JOBS_PER_THREAD; i++) {
+        /* Longer than a pipe holds. */
+        g_autofree char *line = g_strdup_printf("%100000u\n", g_random_int());
+        g_autoptr(GBytes) side = g_bytes_new_static(line, strlen(line));
+        const struct builtin_input input = {.ours = side, .theirs = side};
+        g_autoptr(GBytes) merged =
+            sandbox_merge(place->sandbox, &place->terms, "lines", &input, NULL);
+        right += merged != NULL && g_bytes_equal(merged, side);
+    }
+    return GINT_TO_POINTER(right);
+}
+
+static void threads_run_jobs_side_by_side(void **state G_GNUC_UNUSED)
+{
+    struct place *place = place_new();
+    GThread *threads[4];
+    for (size_t i = 0; i < G_N_ELEMENTS(threads); i++) {
+        threads[i] = g_thread_new("jobs", merge_own_lines, place);
+    }
+    int right = 0;
+    for (size_t i = 0; i < G_N_ELEMENTS(threads); i++) {
+        right += GPOINTER_TO_INT(g_thread_join(threads[i]));
+    }
+    assert_int_equal(right, G_N_ELEMENTS(threads) * JOBS_PER_THREAD);
+}
+
 static void a_dead_spawner_is_replaced(void **state G_GNUC_UNUSED)
 {
     struct place *place = place_new();
@@ -410,6 +451,7 @@ int main(void)
         sandbox_test(what_cannot_be_confined_is_not_run),
         sandbox_test(a_computation_can_open_nothing),
         sandbox_test(built_ins_and_libmagic_run_confined),
+        sandbox_test(threads_run_jobs_side_by_side),
         sandbox_test(a_dead_spawner_is_replaced),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
