@@ -6,6 +6,7 @@
 #define REDIAL_LIMIT (30 * SECOND)
 #define STEADY_LINK (30 * SECOND)
 #define ADDRESSES_MAX 12
+#define SIGHTING_GAP HOUR
 
 struct peer *peer_find(const struct engine *engine, const struct key *key)
 {
@@ -52,10 +53,17 @@ static void add_addresses(GPtrArray *addresses, const char *list)
     }
 }
 
+static char *sighting_key(uint64_t site)
+{
+    return g_strdup_printf("peer.last_seen.%" PRIx64, site);
+}
+
 static void note_member(struct engine *engine, const struct member *member)
 {
     struct peer *peer = peer_obtain(engine, &member->key);
     if (!peer->is_member) {
+        g_autofree char *key = sighting_key(member->site);
+        peer->last_seen = (int64_t)store_get_number(engine->store, key);
         peer->is_member = true;
         peer->site = member->site;
         peer->paused = peers_is_paused(engine->store, member->site);
@@ -145,8 +153,26 @@ static bool has_link_or_attempt(const struct peer *peer)
     return false;
 }
 
+/* When a link comes and goes, and now and then between, in case this site crashes. */
+static void note_sighting(struct peer *peer)
+{
+    struct engine *engine = peer->engine;
+    bool is_linked = link_to(engine, &peer->key) != NULL;
+    int64_t now = environment_wall_time(engine->environment);
+    bool is_stale = is_linked && now - peer->last_seen > SIGHTING_GAP;
+    if (peer->is_member && (is_linked != peer->was_linked || is_stale)) {
+        g_autofree char *key = sighting_key(peer->site);
+        peer->was_linked = is_linked;
+        peer->last_seen = now;
+        site_enter(engine->site);
+        store_set_number(engine->store, key, (uint64_t)now);
+        site_leave(engine->site, NULL);
+    }
+}
+
 void peer_advance(struct peer *peer)
 {
+    note_sighting(peer);
     if (!peer->engine->online || peer->paused || has_link_or_attempt(peer)) {
         return;
     }

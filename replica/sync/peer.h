@@ -15,6 +15,8 @@ struct peer {
     unsigned joins;
     char *invited_addresses;
     bool paused;
+    int64_t last_seen; /* the wall time that is stored, or 0 */
+    bool was_linked;   /* then */
 
     bool dialling;
     bool hopeful;    /* no attempt has failed since there was reason to think it reachable */

@@ -1,5 +1,6 @@
 #include "replica/sync/report.h"
 
+#include "base/text.h"
 #include "replica/sync/collection.h"
 #include "replica/sync/peer.h"
 #include "replica/sync/pull.h"
@@ -64,10 +65,12 @@ static json_t *describe_peer(const struct peer *peer)
     }
     bool connected = link_to(peer->engine, &peer->key) != NULL;
     g_autofree char *id = g_strdup_printf("%016" PRIx64, peer->site);
-    return json_pack("{ss ss sb sb so so sI sI ss?}", "name", peer->name, "id", id, "connected",
+    int64_t seen = connected ? environment_wall_time(peer->engine->environment) : peer->last_seen;
+    g_autofree char *last_seen = seen != 0 ? text_from_time(seen) : NULL;
+    return json_pack("{ss ss sb sb so so sI sI ss? ss?}", "name", peer->name, "id", id, "connected",
                      connected, "paused", peer->paused, "addresses", addresses, "volumes", volumes,
                      "backlog", (json_int_t)backlog, "receiving_bytes", (json_int_t)receiving,
-                     "problem", find_problem(peer, connected));
+                     "problem", find_problem(peer, connected), "last_seen", last_seen);
 }
 
 static int compare_names(const void *left, const void *right)
