@@ -32,6 +32,7 @@ include resolvers/builtin/files.am
 include resolvers/sandbox/files.am
 include console/files.am
 include console/server.am
+include console/mail/files.am
 include tests/scenarios/files.am
 include tests/simulation/files.am
 include tests/support/files.am
@@ -41,6 +42,7 @@ include tests/builtin/files.am
 include tests/sandbox/files.am
 include tests/replica/files.am
 include tests/nfs/files.am
+include tests/mail/files.am
 include tests/kernel/files.am
 include tests/store/files.am
 include tests/sync/files.am

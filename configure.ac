@@ -14,7 +14,7 @@ AC_PATH_PROG([RPCGEN], [rpcgen])
 AS_IF([test -z "$RPCGEN"], [AC_MSG_ERROR([rpcgen is missing; install rpcsvc-proto])])
 
 PKG_CHECK_MODULES([DEPS], [glib-2.0 >= 2.68 libtirpc sqlite3 openssl >= 3.0 libzstd libxxhash
-                           jansson >= 2.13 inih libnfs])
+                           jansson >= 2.13 inih libnfs libesmtp-1.0])
 
 # Debian's civetweb comes without a pkg-config file.
 AC_CHECK_HEADER([civetweb.h], [], [AC_MSG_ERROR([civetweb.h is missing; install libcivetweb-dev])])

@@ -81,9 +81,24 @@ static bool parse_value(const struct setting *setting, const char *text, struct 
     return true;
 }
 
+const struct config_value *config_value_of(const struct config *config, const char *key)
+{
+    for (size_t index = 0; index < config->count; index++) {
+        if (strcmp(config->settings[index].key, key) == 0) {
+            return &config->values[index];
+        }
+    }
+    g_error("there is no setting %s", key);
+}
+
+char *config_spell_key(const char *typed)
+{
+    return g_strdelimit(decode_unquote(g_ascii_strdown(typed, -1)), "-", '_');
+}
+
 bool config_set(struct config *config, const char *key, const char *value, GError **error)
 {
-    g_autofree char *name = g_strdelimit(decode_unquote(g_ascii_strdown(key, -1)), "-", '_');
+    g_autofree char *name = config_spell_key(key);
     g_autofree char *text = decode_unquote(g_strdup(value));
     struct spelling spelling = {.typed = name};
     for (size_t index = 0; index < config->count; index++) {
@@ -137,11 +152,10 @@ struct reading {
     GError *error;
 };
 
-/* A comment starts a line or follows white space. inih knows only ';' in the second place. */
-static size_t length_before_comment(const char *line)
+size_t config_length_before_comment(const char *line, const char *marks)
 {
     size_t length = 0;
-    while (line[length] != '\0' && !((line[length] == '#' || line[length] == ';') &&
+    while (line[length] != '\0' && !(strchr(marks, line[length]) != NULL &&
                                      (length == 0 || g_ascii_isspace(line[length - 1])))) {
         length++;
     }
@@ -157,7 +171,8 @@ static char *next_line(char *buffer, int room, void *context)
         return NULL;
     }
     reading->line++;
-    size_t length = length_before_comment(line);
+    /* After white space, inih knows only ';'. */
+    size_t length = config_length_before_comment(line, "#;");
     if (length + 2 > (size_t)room) {
         error_set(&reading->error, EINVAL, "the line is too long; keep it within %d bytes",
                   room - 2);

@@ -47,6 +47,15 @@ void config_free(struct config *config);
 typedef struct config config_t;
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(config_t, config_free)
 
+/* The value of a key that the table has. */
+const struct config_value *config_value_of(const struct config *config, const char *key);
+
+/* A key, or a part of one, as the table spells it. Free it with g_free. */
+char *config_spell_key(const char *typed);
+
+/* A comment begins with one of `marks`, at the start of a line or after white space. */
+size_t config_length_before_comment(const char *line, const char *marks);
+
 /* Applies a file, which may be absent. Stops at the first fault, and names its line. */
 bool config_read(struct config *config, const char *path, GError **error);
 

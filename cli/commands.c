@@ -44,6 +44,8 @@ const struct command_row command_rows[] = {
      "Bring back a file, or a whole tree"},
     {"import", "SOURCE PLACE", command_import, 0, "Copy in a directory, a file or an nfs:// URL"},
     {"export", "PLACE DIR", command_export, 0, "Copy out, into a new or empty directory"},
+    {"mail test", "ADDRESS", command_mail_test, 0,
+     "Send one message, and show the server's answer"},
     {"fsck", "", command_fsck, OPTION(REPAIR), "Check the structure and every block's hash"},
     {"backup", "DIR", command_backup, 0, "Copy the running site as of one moment"},
     {"forecast", "", command_forecast, FORECAST_OPTIONS, "Predict conflict rates; needs no daemon"},

@@ -47,6 +47,9 @@ command_handler command_ls, command_cat;
 command_handler command_stat, command_history, command_restore;
 command_handler command_conflicts, command_resolve;
 
+/* mail_commands.c */
+command_handler command_mail_test;
+
 #define RESOLVE_OPTIONS                                                                            \
     (OPTION(KEEP) | OPTION(KEEP_BOTH) | OPTION(WITH) | OPTION(RESTORE) | OPTION(DISCARD) |         \
      OPTION(RETRY) | OPTION(UNDO))

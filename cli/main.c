@@ -1,6 +1,7 @@
 /* Exit status: 0 done, 1 failed, 2 wrong usage. An error is one line on standard error. */
 #include "cli/commands.h"
 #include "cli/output.h"
+#include "console/mail/mail.h"
 
 #include <stdlib.h>
 
@@ -17,6 +18,9 @@ static bool run(struct invocation *invocation, GError **error)
 
 int main(int count, char **arguments)
 {
+    if (g_strcmp0(arguments[0], MAIL_COURIER_NAME) == 0) {
+        mail_courier_main();
+    }
     struct invocation invocation;
     g_autoptr(GError) error = NULL;
     bool done =

@@ -4,6 +4,7 @@
 #include "cli/maintenance.h"
 #include "cli/settings.h"
 #include "console/console.h"
+#include "console/mail/mail.h"
 #include "console/presence.h"
 #include "nfsd/nfsd.h"
 #include "replica/ids.h"
@@ -26,6 +27,7 @@ struct server {
     struct nfsd *nfsd;
     char *nfs_address;
     struct sync *sync;
+    struct mail *mail;
     struct console *console;
     int presence;
 };
@@ -126,18 +128,37 @@ static bool start_sync(struct server *server, GError **error)
     return server->sync != NULL;
 }
 
+static bool open_mail(struct server *server, GError **error)
+{
+    struct mail_services services = {
+        .site = server->site,
+        .sync = server->sync,
+        .directory = server->directory,
+        .settings_file = SETTINGS_FILE,
+        .overrides = server->overrides,
+        .load = settings_load,
+    };
+    server->mail = mail_new(&services, server->config, error);
+    return server->mail != NULL;
+}
+
 static bool start_console(struct server *server, GError **error)
 {
     struct console_services services = {
         .site = server->site,
         .sync = server->sync,
+        .mail = server->mail,
         .directory = server->directory,
         .nfs_address = server->nfs_address,
         .url = text_of(server, KEY_CONSOLE_URL),
         .check_exports = nfsd_check_exports,
     };
     server->console = console_start(&services, text_of(server, KEY_CONSOLE_LISTEN), error);
-    return server->console != NULL;
+    if (server->console == NULL) {
+        return false;
+    }
+    mail_start(server->mail, console_url(server->console));
+    return true;
 }
 
 static bool announce(struct server *server, GError **error)
@@ -188,6 +209,7 @@ static void reload(struct server *server)
     configure_site(server);
     struct nfsd_options options = nfs_options(server);
     nfsd_configure(server->nfsd, &options);
+    mail_configure(server->mail, server->config);
     maintenance_wake(server->maintenance);
     log_info("reloaded the settings");
 }
@@ -198,7 +220,9 @@ static void stop(struct server *server)
     if (server->sync != NULL) {
         sync_interrupt(server->sync);
     }
+    mail_interrupt(server->mail);
     console_stop(server->console);
+    mail_stop(server->mail);
     nfsd_stop(server->nfsd);
     if (server->sync != NULL) {
         sync_stop(server->sync);
@@ -267,7 +291,8 @@ bool command_serve(const struct invocation *invocation, GError **error)
     };
     bool started = server.config != NULL && open_site(&server, error) &&
                    start_nfs(&server, error) && start_sync(&server, error) &&
-                   start_console(&server, error) && announce(&server, error);
+                   open_mail(&server, error) && start_console(&server, error) &&
+                   announce(&server, error);
     int received = 0;
     while (started && sigwait(&signals, &received) == 0 && received == SIGHUP) {
         reload(&server);

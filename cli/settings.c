@@ -2,6 +2,7 @@
 
 #include "base/address.h"
 #include "console/console.h"
+#include "console/mail/mail.h"
 #include "replica/ids.h"
 #include "replica/site.h"
 
@@ -32,6 +33,7 @@ static bool check_addresses(const char *text, GError **error)
     return true;
 }
 
+static const char *const tls_modes[] = {"required", "off", NULL};
 static const char *const durabilities[] = {"strict", "relaxed", NULL};
 
 /* In the order of enum log_level, from LOG_LEVEL_ERROR on. */
@@ -61,6 +63,20 @@ static const struct setting settings[KEY_COUNT] = {
     [KEY_HISTORY_MAX_AGE] = {"history.max_age", "30d", SETTING_DURATION, .minimum = SECOND,
                              .maximum = 36500 * DAY},
     [KEY_HISTORY_MAX_SIZE] = {"history.max_size", "auto", SETTING_SIZE, .minimum = 1},
+    [KEY_MAIL_SERVER] = {"mail.server", "", SETTING_TEXT, .check = mail_check_server},
+    [KEY_MAIL_TLS] = {"mail.tls", "auto", SETTING_CHOICE, .choices = tls_modes},
+    [KEY_MAIL_CA_FILE] = {"mail.ca_file", "", .kind = SETTING_TEXT},
+    [KEY_MAIL_USER] = {"mail.user", "", .kind = SETTING_TEXT},
+    [KEY_MAIL_FROM] = {"mail.from", "", SETTING_TEXT, .check = mail_check_address},
+    [KEY_MAIL_ADMIN] = {"mail.admin", "", SETTING_TEXT, .check = mail_check_address},
+    [KEY_MAIL_DOMAIN] = {"mail.domain", "", SETTING_TEXT, .check = mail_check_domain},
+    [KEY_MAIL_DELAY] = {"mail.delay", "30s", SETTING_DURATION, .maximum = DAY},
+    [KEY_MAIL_GRACE] = {"mail.grace", "10m", SETTING_DURATION, .minimum = SECOND,
+                        .maximum = 365 * DAY},
+    [KEY_MAIL_TIMEOUT] = {"mail.timeout", "60s", SETTING_DURATION, .minimum = SECOND,
+                          .maximum = HOUR},
+    [KEY_MAIL_PEER_AWAY] = {"mail.peer_away", "7d", SETTING_DURATION, .minimum = SECOND,
+                            .maximum = 3650 * DAY},
     [KEY_LOG_LEVEL] = {"log.level", "info", SETTING_CHOICE, .choices = log_levels},
 };
 

@@ -11,6 +11,7 @@ struct console;
 struct console_services {
     struct site *site;
     struct sync *sync;
+    struct mail *mail;
     const char *directory;
     const char *nfs_address;
     const char *url; /* at which a reverse proxy offers the console, or "" */

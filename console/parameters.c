@@ -37,6 +37,7 @@ static const struct {
     {"code", PARAMETER_SECRET},        {"automatic", PARAMETER_FLAG},
     {"conflicts", PARAMETER_LIST},     {"limit", PARAMETER_NUMBER},
     {"size", PARAMETER_NUMBER},        {"span", PARAMETER_NUMBER_32},
+    {"password", PARAMETER_SECRET},
 };
 
 static enum parameter_type type_of(const char *name)

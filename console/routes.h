@@ -52,6 +52,10 @@ route_handler route_conflicts, route_conflict_search, route_conflict_show, route
 route_handler route_stat, route_history, route_restore, route_resolve, route_resolve_many,
     route_resolve_with;
 
+/* mail/routes.c */
+route_handler route_mail, route_mail_settings, route_mail_addresses, route_mail_retry,
+    route_mail_drop, route_mail_test;
+
 /* read_routes.c and write_route.c */
 route_handler route_file_lookup, route_file_list, route_file_read, route_file_write;
 

@@ -1,5 +1,6 @@
 /* The site and its volumes as wholes. */
 #include "base/spelling.h"
+#include "console/mail/mail.h"
 #include "console/routes.h"
 #include "replica/activity/activity.h"
 #include "replica/admin.h"
@@ -37,6 +38,7 @@ json_t *route_status(struct request *request, GError **error)
     json_object_set_new(status, "alerts", admin_alerts(services->site));
     json_object_set_new(status, "disk", survey_disk(services->site));
     json_object_set_new(status, "transfers", sync_transfers(services->sync));
+    mail_add_status(services->mail, status);
     return status;
 }
 

@@ -1,5 +1,6 @@
 /* The work that a site does by the clock. */
 #include "replica/history/keep.h"
+#include "replica/mail/mishaps.h"
 #include "replica/state.h"
 #include "replica/tree/writing.h"
 
@@ -132,7 +133,11 @@ bool site_make_room(struct site *site)
 {
     uint64_t before = free_bytes(site);
     give_blocks_back(site);
-    return free_bytes(site) > before || evict_for_space(site, true);
+    if (free_bytes(site) > before || evict_for_space(site, true)) {
+        return true;
+    }
+    mishaps_note(site, MISHAP_FULL_DISK);
+    return false;
 }
 
 bool site_seal(struct site *site, GError **error)

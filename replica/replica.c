@@ -1,5 +1,6 @@
 /* The replicas of a site in memory: loading them, finding them and writing them back. */
 #include "replica/fs/succession.h"
+#include "replica/mail/mishaps.h"
 #include "replica/role.h"
 #include "replica/state.h"
 #include "replica/store/conflicts.h"
@@ -169,6 +170,9 @@ void replica_set_damaged(struct replica *replica, bool damaged)
     g_autofree char *key = damage_key(replica);
     if ((store_get_number(replica->site->store, key) != 0) != damaged) {
         store_set_number(replica->site->store, key, damaged);
+    }
+    if (damaged) {
+        mishaps_note(replica->site, MISHAP_DAMAGE);
     }
     replica->has_damage = damaged;
 }

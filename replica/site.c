@@ -1,5 +1,6 @@
 /* Opening and closing a site, and the way in and out of its lock. */
 #include "base/log.h"
+#include "replica/mail/mishaps.h"
 #include "replica/settle.h"
 #include "replica/state.h"
 #include "replica/store/blocks.h"
@@ -42,6 +43,7 @@ static void tidy_due(void *site)
 
 static void found_damage(void *site)
 {
+    mishaps_note(site, MISHAP_DAMAGE);
     notify(site, SITE_RECORDS_CHANGED);
 }
 

@@ -39,7 +39,8 @@ struct site {
     uint64_t instance;
     atomic_uint_fast64_t write_verifier;
     atomic_uint_fast64_t list_generation;
-    GArray *user_map; /* see ids.h */
+    atomic_uint mishaps; /* a bit for each enum mishap_kind that was noted */
+    GArray *user_map;    /* see ids.h */
     GArray *group_map;
     GMutex upload_lock; /* taken before the store's */
 

@@ -173,3 +173,12 @@ GArray *parties_of_all(struct replica *replica, const GArray *slots)
     }
     return all;
 }
+
+char *parties_shown_path(struct replica *replica, const struct party *party)
+{
+    AUTO_SLOT slot = slot_load(replica, &party->place, NULL);
+    const struct entry *entry = slot_find_entry(&slot, party->handle, SPACE_MIRROR);
+    entry = entry != NULL ? entry : slot_find_entry(&slot, party->handle, SPACE_FILE);
+    return entry != NULL ? paths_shown(replica, entry->directory, entry->name)
+                         : paths_of(replica, &party->place);
+}

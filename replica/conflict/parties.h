@@ -23,6 +23,9 @@ GArray *parties_of(const struct slot *slot, struct conflict_key key);
 /* Likewise over all these struct open_conflict, with each side once. */
 GArray *parties_of_all(struct replica *replica, const GArray *slots);
 
+/* Where a client of this site finds the side now. Free it with g_free. */
+char *parties_shown_path(struct replica *replica, const struct party *party);
+
 /* Of a directory whose move was undone: the directory whose move holds instead, or NULL. */
 const struct record *parties_rival_move(struct replica *replica, const struct record *undone);
 

@@ -103,11 +103,7 @@ static json_t *present_sides(struct replica *replica, const GArray *slots)
     g_autoptr(GArray) parties = parties_of_all(replica, slots);
     for (guint index = 0; index < parties->len; index++) {
         const struct party *party = &g_array_index(parties, struct party, index);
-        AUTO_SLOT slot = slot_load(replica, &party->place, NULL);
-        const struct entry *entry = slot_find_entry(&slot, party->handle, SPACE_MIRROR);
-        entry = entry != NULL ? entry : slot_find_entry(&slot, party->handle, SPACE_FILE);
-        g_autofree char *path = entry != NULL ? paths_shown(replica, entry->directory, entry->name)
-                                              : paths_of(replica, &party->place);
+        g_autofree char *path = parties_shown_path(replica, party);
         json_t *side = describe_side(replica, &party->author,
                                      party->has_content ? &party->content : NULL, path);
         struct conflict_key key = g_array_index(slots, struct open_conflict, 0).key;

@@ -30,6 +30,8 @@ enum record_kind {
     RECORD_PROGRESS = 18, /* a member's part in tombstone collection; left out of the digest */
     RECORD_CONFLICT = 19, /* its id is the conflict's */
     RECORD_COUNTS = 20,   /* what a member has done; left out of the digest */
+    RECORD_MAILERS = 24,  /* the members that can send mail; left out of the digest */
+    RECORD_TOLD = 25,     /* who got mail about one conflict or trouble; likewise */
 
     RECORD_LOCATIONS = 30, /* the members of a volume that is grafted into this one */
     RECORD_OPENING = 31,   /* the members of a volume that this one is grafted into */
@@ -56,6 +58,8 @@ enum fact_kind {
     FACT_UNDO = 17,     /* data (an object before the resolution), seen (its `known` after) */
     FACT_COUNTS = 18,   /* value (updates), lineage (name creations) */
     FACT_MENDED = 19,   /* none. A site lost this record once, and knows more than it shows */
+    FACT_MAILER = 24,   /* lineage (the data directory), value (its claim), flags (timeout in ms) */
+    FACT_TOLD = 25,     /* author.uid (who), lineage (a hash of the address), value (the topic) */
 
     FACT_ROSTER = 30, /* data (a member record of the other volume) */
     FACT_GRAFT = 31, /* value (the other volume), place.name (its name), lineage (which grafting) */

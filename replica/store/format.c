@@ -11,6 +11,7 @@ static const char *const in_version_1[] = {
 
 static const char *const added_in_2[] = {
     schema_activity,
+    schema_outbox,
     NULL,
 };
 

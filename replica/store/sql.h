@@ -49,6 +49,7 @@ extern const char schema_history[];
 extern const char schema_conflicts[];
 extern const char schema_peers[];
 extern const char schema_activity[];
+extern const char schema_outbox[];
 
 /*
  * A SELECT of one `hash` column with a row for each content_retain that the tables above stand

@@ -1,4 +1,4 @@
-/* The tasks behind `sync` and `fsck --repair`. */
+/* The tasks behind `sync`, `fsck --repair` and sync_hear. */
 #include "replica/sync/mending.h"
 #include "replica/sync/report.h"
 #include "replica/sync/settlement.h"
@@ -9,6 +9,7 @@ struct catch_up {
     struct task task;
     GPtrArray *settlements;
     uint64_t mending_round; /* that a repair waits for, or 0 */
+    int64_t deadline;       /* of a hearing */
 };
 
 static void clear(struct task *task)
@@ -75,6 +76,14 @@ static void advance_repair(struct task *task)
     }
 }
 
+static void advance_hearing(struct task *task)
+{
+    struct catch_up *catch_up = (struct catch_up *)task;
+    if (all_settled(catch_up) || engine_is_due(task->engine, catch_up->deadline)) {
+        task->report = json_object();
+    }
+}
+
 static struct catch_up *catch_up_new(struct engine *engine, const struct task_kind *kind)
 {
     struct catch_up *catch_up = task_new(engine, kind);
@@ -107,6 +116,15 @@ struct task *engine_sync_now(struct engine *engine, const char *volume)
         g_ptr_array_add(catch_up->settlements, settlement_new(membership));
     }
     return task;
+}
+
+struct task *engine_hear(struct engine *engine, int64_t patience)
+{
+    static const struct task_kind kind = {sizeof(struct catch_up), advance_hearing, clear};
+    struct catch_up *catch_up = catch_up_new(engine, &kind);
+    catch_up->deadline = engine_now(engine) + patience;
+    settle_all(catch_up);
+    return &catch_up->task;
 }
 
 struct task *engine_repair(struct engine *engine)

@@ -95,6 +95,7 @@ bool engine_forget(struct engine *engine, const char *peer, GError **error);
 struct task;
 struct task *engine_join(struct engine *engine, const char *token);
 struct task *engine_sync_now(struct engine *engine, const char *volume);
+struct task *engine_hear(struct engine *engine, int64_t patience);
 struct task *engine_repair(struct engine *engine);
 struct task *engine_leave(struct engine *engine, const char *volume, bool force);
 

@@ -1,5 +1,6 @@
 #include "replica/sync/pull.h"
 
+#include "replica/mail/mishaps.h"
 #include "replica/store/blocks.h"
 #include "replica/sync/audit.h"
 #include "replica/sync/intake.h"
@@ -95,6 +96,7 @@ void pull_fail(struct pull *pull, int code, const char *cause)
               site_name(share->engine->site), share->link->name, cause);
     if (code == ENOSPC) {
         release_leftovers(pull);
+        mishaps_note(share->engine->site, MISHAP_FULL_DISK);
         engine_alert(share->engine, "pull", share->membership->volume, problem->message);
     }
     share_end_pull(share, problem);

@@ -71,6 +71,13 @@ json_t *sync_now(struct sync *sync, const char *volume, GError **error)
     return loop_await(sync->loop, engine_sync_now(loop_enter(sync->loop), volume), error);
 }
 
+bool sync_hear(struct sync *sync, int64_t patience)
+{
+    json_auto_t *report =
+        loop_await(sync->loop, engine_hear(loop_enter(sync->loop), patience), NULL);
+    return report != NULL;
+}
+
 bool sync_repair(struct sync *sync, GError **error)
 {
     json_auto_t *report = loop_await(sync->loop, engine_repair(loop_enter(sync->loop)), error);

@@ -42,10 +42,19 @@ json_t *sync_join(struct sync *sync, const char *token, GError **error);
  */
 json_t *sync_now(struct sync *sync, const char *volume, GError **error);
 
+/*
+ * Exchanges likewise, but seals nothing, minds no peer's failure, and waits no longer than
+ * `patience`. False only if the daemon is stopping.
+ */
+bool sync_hear(struct sync *sync, int64_t patience);
+
 /* Asks reachable peers for what is damaged here, and waits for their answers. */
 bool sync_repair(struct sync *sync, GError **error);
 
-/* [{name, id, connected, paused, addresses: [], volumes: [], backlog, receiving_bytes, problem}] */
+/*
+ * [{name, id, connected, paused, addresses: [], volumes: [], backlog, receiving_bytes, problem,
+ *   last_seen (when it last had a link to this site, or null)}]
+ */
 json_t *sync_peers(struct sync *sync);
 
 /*

@@ -217,15 +217,16 @@ static void displace_copy(struct replica *replica, uint64_t key, const char *nam
     entry_free(copy);
 }
 
-static char *find_copy_name(const struct slot *slot, uint64_t key, uint64_t site)
+char *arrange_copy_name(struct replica *replica, uint64_t key, const char *plain, uint64_t site,
+                        uint64_t handle)
 {
-    g_autofree char *site_name = replica_site_name(slot->replica, site);
+    g_autofree char *site_name = replica_site_name(replica, site);
     g_autofree char *label = g_strconcat("conflict-", site_name, NULL);
     for (unsigned attempt = 1;; attempt++) {
-        char *name = slot_label_name(slot->place->name, label, attempt);
+        char *name = slot_label_name(plain, label, attempt);
+        uint64_t holder = names_lookup(replica, key, name).handle;
         /* Shortening can turn a name into itself. */
-        if (names_lookup(slot->replica, key, name).handle == 0 &&
-            strcmp(name, slot->place->name) != 0) {
+        if ((holder == 0 || holder == handle) && strcmp(name, plain) != 0) {
             return name;
         }
         g_free(name);
@@ -255,7 +256,8 @@ static void add_entry(const struct slot *slot, enum face face, struct wanted *wa
         entry->name = g_strdup(slot->place->name);
         displace_copy(replica, entry->directory, entry->name);
     } else {
-        entry->name = find_copy_name(slot, entry->directory, entry->version->author.site);
+        entry->name = arrange_copy_name(slot->replica, entry->directory, slot->place->name,
+                                        entry->version->author.site, 0);
         entry->slot = slot->place->name;
     }
     stamp(replica, entry);
