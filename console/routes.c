@@ -4,6 +4,7 @@ const struct route routes[] = {
     {"status", BODY_NONE, route_status, "", ""},
     {"changes", BODY_NONE, route_changes, "", ""},
     {"activity", BODY_NONE, route_activity, "", "volume span"},
+    {"forecast", BODY_NONE, route_forecast, "volume", ""},
     {"login", BODY_JSON, route_login, "", "code token"},
     {"login/link", BODY_JSON, route_login_link, "", ""},
     {"logout", BODY_JSON, route_logout, "", ""},

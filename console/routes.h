@@ -42,8 +42,8 @@ route_handler route_status, route_volumes, route_volume_create, route_volume_set
 route_handler route_invite, route_join, route_volume_leave, route_peers, route_peer_pause,
     route_peer_resume, route_peer_forget, route_offline, route_online, route_sync;
 
-/* watch_routes.c */
-route_handler route_changes, route_activity;
+/* watch_routes.c and forecast_route.c */
+route_handler route_changes, route_activity, route_forecast;
 
 /* conflict_routes.c and content_route.c */
 route_handler route_conflicts, route_conflict_search, route_conflict_show, route_content;

@@ -1,6 +1,6 @@
 /* From a volume's use to its chart. */
 #include "replica/forecast/outlook.h"
-#include "tests/support/harness.h"
+#include "tests/console/http.h"
 
 #include <math.h>
 
@@ -64,11 +64,52 @@ static void what_cannot_be_told_is_said(void **state G_GNUC_UNUSED)
     assert_contains(json_text_at(large, "note"), "--replicas 12 --interval 3600s --updates 2");
 }
 
+static void write_everywhere(struct daemon *daemon, const char *path, const char *text)
+{
+    client_write(client_mount(daemon, "home"), path, text);
+    banyan_ok(daemon, "sync");
+}
+
+static void the_route_measures_both_sites(void **state G_GNUC_UNUSED)
+{
+    struct daemon *a = daemon_start("a");
+    struct daemon *b = daemon_start("b");
+    banyan_ok(a, "volume", "create", "home");
+    write_everywhere(a, "/old", "from before b had the volume");
+    daemon_join("home", a, b);
+    assert_int_equal(json_array_size(json_at(api_get(b, "forecast?volume=home"), "curves")), 0);
+
+    write_everywhere(a, "/quiet", "one writer");
+    write_everywhere(a, "/shared", "start");
+    banyan_ok(b, "offline");
+    write_everywhere(a, "/shared", "a's");
+    write_everywhere(b, "/shared", "b's");
+    banyan_ok(b, "online");
+    banyan_ok(b, "sync");
+
+    json_t *report = api_get(b, "forecast?volume=home");
+    assert_int_equal(json_number_at(report, "measured.sites"), 2);
+    assert_int_equal(json_number_at(report, "measured.files"), 2);
+    assert_int_equal(json_number_at(report, "measured.conflicts"), 1);
+    double days = real_at(report, "measured.seconds") / 86400;
+    assert_true(is_near(real_at(report, "measured.updates_per_day"), 4 / days));
+    assert_true(is_near(real_at(report, "measured.conflicts_per_day"), 1 / days));
+    /* Equation 8, for two files with two updates each. */
+    double l = 2 / days;
+    double m = 86400 / real_at(report, "measured.interval_seconds");
+    assert_true(
+        is_near(real_at(report, "expected_per_day"), 2 * l * l * m / (l + 2 * m) / (l + m)));
+    assert_int_equal(json_array_size(json_at(report, "curves")), 5);
+    assert_contains(json_text_at(report, "assumptions.0"), "Every site is as likely");
+    api_expect(404, b, "forecast?volume=other", NULL);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         harness_test(the_curves_scale_the_model_to_the_volume),
         harness_test(what_cannot_be_told_is_said),
+        harness_test(the_route_measures_both_sites),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
