@@ -37,6 +37,8 @@ struct response http_receive(int connection)
 {
     GString *text = g_string_new(NULL);
     char piece[65536];
+    /* civetweb would wait for the rest of a body that it has refused. */
+    shutdown(connection, SHUT_WR);
     for (ssize_t count; (count = read(connection, piece, sizeof piece)) > 0;) {
         g_string_append_len(text, piece, count);
     }
@@ -90,4 +92,9 @@ struct response api_expect(int status, const struct daemon *daemon, const char *
 {
     return http_expect(status, daemon, scratch_printf(API_PREFIX "%s", route), http_bearer(daemon),
                        body != NULL ? g_strdelimit(scratch_printf("%s", body), "'", '"') : NULL);
+}
+
+json_t *api_json(const struct daemon *daemon, const char *route, const char *body)
+{
+    return api_expect(200, daemon, route, body).json;
 }

@@ -36,8 +36,9 @@ const char *http_bearer(const struct daemon *daemon);
 struct response api_expect(int status, const struct daemon *daemon, const char *route,
                            const char *body);
 
-#define api_get(daemon, ...) (api_expect(200, (daemon), scratch_printf(__VA_ARGS__), NULL).json)
-#define api_post(daemon, route, ...)                                                               \
-    (api_expect(200, (daemon), (route), scratch_printf(__VA_ARGS__)).json)
+/* These must succeed, and return the reply. */
+#define api_get(daemon, ...) api_json((daemon), scratch_printf(__VA_ARGS__), NULL)
+#define api_post(daemon, route, ...) api_json((daemon), (route), scratch_printf(__VA_ARGS__))
+json_t *api_json(const struct daemon *daemon, const char *route, const char *body);
 
 #endif
