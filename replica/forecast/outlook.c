@@ -18,6 +18,7 @@ static const char *const assumptions[] = {
     "are far fewer conflicts.",
     "Updates are spread evenly over those files and over time. Each added site writes as much as "
     "the average site does now.",
+    "A new file's first write counts as an update, so a large import inflates the forecast.",
     "Each pair of sites reconciles at random moments, on average once an interval. A fixed "
     "schedule at twice the interval leaves sites as stale.",
     "The measured interval is the mean time since this site was in step with a peer. Sites that "
