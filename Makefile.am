@@ -30,6 +30,7 @@ include replica/activity/files.am
 include nfsd/files.am
 include resolvers/builtin/files.am
 include resolvers/sandbox/files.am
+include resolvers/files.am
 include console/files.am
 include console/server.am
 include console/mail/files.am

@@ -31,15 +31,14 @@ static GString *read_bytes(const char *path, GError **error)
 }
 
 /* Without a byte-order mark, the zeros beside a first ASCII character tell the encoding. */
-static const char *wide_encoding(const GString *bytes)
+static const char *wide_encoding(const unsigned char *start, size_t size)
 {
-    const unsigned char *start = (const unsigned char *)bytes->str;
-    if (bytes->len < 2) {
+    if (size < 2) {
         return NULL;
     }
     bool little_endian = (start[0] == 0xff && start[1] == 0xfe) || (start[0] != 0 && start[1] == 0);
     if (little_endian) {
-        return bytes->len >= 4 && start[2] == 0 && start[3] == 0 ? "UTF-32LE" : "UTF-16LE";
+        return size >= 4 && start[2] == 0 && start[3] == 0 ? "UTF-32LE" : "UTF-16LE";
     }
     if (start[0] == 0) {
         return start[1] == 0 ? "UTF-32BE" : "UTF-16BE";
@@ -53,13 +52,20 @@ char **decode_file(const char *path, GError **error)
     if (bytes == NULL) {
         return NULL;
     }
-    const char *encoding = wide_encoding(bytes);
-    gsize length = bytes->len;
-    g_autofree char *text = encoding == NULL ? g_strndup(bytes->str, length)
-                                             : g_convert(bytes->str, (gssize)bytes->len, "UTF-8",
-                                                         encoding, NULL, &length, NULL);
+    g_autoptr(GBytes) content = g_bytes_new_static(bytes->str, bytes->len);
+    return decode_bytes(content, path, error);
+}
+
+char **decode_bytes(GBytes *bytes, const char *name, GError **error)
+{
+    gsize length = g_bytes_get_size(bytes);
+    const char *start = length > 0 ? g_bytes_get_data(bytes, NULL) : "";
+    const char *encoding = wide_encoding((const unsigned char *)start, length);
+    g_autofree char *text =
+        encoding == NULL ? g_strndup(start, length)
+                         : g_convert(start, (gssize)length, "UTF-8", encoding, NULL, &length, NULL);
     if (text == NULL || strlen(text) != length) {
-        error_set(error, EILSEQ, "%s is not text, or mixes encodings; save it as UTF-8", path);
+        error_set(error, EILSEQ, "%s is not text, or mixes encodings; save it as UTF-8", name);
         return NULL;
     }
 

@@ -11,6 +11,9 @@
  */
 char **decode_file(const char *path, GError **error);
 
+/* The same for bytes that are in memory. `name` is for the error's message. */
+char **decode_bytes(GBytes *bytes, const char *name, GError **error);
+
 /* Strips white space, Unicode's too, and byte-order marks from both ends. Returns `text`. */
 char *decode_trim(char *text);
 

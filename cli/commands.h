@@ -34,6 +34,9 @@ command_handler command_forecast;
 /* console_command.c */
 command_handler command_console;
 
+/* resolver_commands.c */
+command_handler command_resolvers_list, command_resolvers_check, command_resolvers_explain;
+
 /* volume_commands.c */
 command_handler command_volume_create, command_volume_list, command_volume_set,
     command_volume_leave, command_digest, command_fsck, command_backup;

@@ -10,8 +10,23 @@ static char *spell_state(const json_t *conflict)
     if (outcome == NULL) {
         return g_strdup(wire_text(conflict, "state"));
     }
-    return g_strdup_printf("resolved%s%s (%s)", site != NULL ? " at " : "",
-                           site != NULL ? site : "", outcome);
+    const char *resolver = wire_text(json_object_get(conflict, "resolved_by"), "resolver");
+    return g_strdup_printf("resolved%s%s (%s%s%s)", site != NULL ? " at " : "",
+                           site != NULL ? site : "", outcome, resolver != NULL ? " by " : "",
+                           resolver != NULL ? resolver : "");
+}
+
+/* A resolver that only declined is no news. */
+static void present_troubles(const json_t *conflict)
+{
+    const json_t *attempts = json_object_get(conflict, "resolvers");
+    for (size_t index = 0; index < json_array_size(attempts); index++) {
+        const json_t *attempt = json_array_get(attempts, index);
+        const char *outcome = wire_text(attempt, "outcome");
+        if (strcmp(outcome, "failed") == 0 || strcmp(outcome, "error") == 0) {
+            output_line("%s: %s", wire_text(conflict, "id"), wire_text(attempt, "message"));
+        }
+    }
 }
 
 static void present_conflicts(json_t *conflicts)
@@ -36,6 +51,11 @@ static void present_conflicts(json_t *conflicts)
         any_open |= g_strcmp0(wire_text(conflict, "state"), "open") == 0;
     }
     table_print(table);
+    json_array_foreach (conflicts, index, conflict) {
+        if (g_strcmp0(wire_text(conflict, "state"), "open") == 0) {
+            present_troubles(conflict);
+        }
+    }
     if (any_open) {
         output_line("\nSettle one with `banyan resolve ID`; its --help lists the ways.");
     }
@@ -71,9 +91,6 @@ static bool resolve_one(const struct invocation *invocation, const char *id,
 
 static const char *verb_for(enum option_key action)
 {
-    if (action == OPTION_RETRY) {
-        return "Retried";
-    }
     return action == OPTION_UNDO ? "Reopened" : "Resolved";
 }
 

@@ -9,6 +9,7 @@
 #include "nfsd/nfsd.h"
 #include "replica/ids.h"
 #include "replica/sync/sync.h"
+#include "resolvers/resolvers.h"
 
 #include <malloc.h>
 #include <signal.h>
@@ -26,6 +27,7 @@ struct server {
     struct maintenance *maintenance;
     struct nfsd *nfsd;
     char *nfs_address;
+    struct resolvers *resolvers;
     struct sync *sync;
     struct mail *mail;
     struct console *console;
@@ -65,6 +67,16 @@ static struct nfsd_options nfs_options(const struct server *server)
     return options;
 }
 
+static struct resolver_settings resolver_settings(const struct server *server)
+{
+    return (struct resolver_settings){
+        .enabled = number_of(server, KEY_RESOLVERS_ENABLED),
+        .allow_programs = number_of(server, KEY_RESOLVERS_PROGRAMS),
+        .trusted_directories = text_of(server, KEY_RESOLVERS_TRUSTED_DIRS),
+        .timeout = number_of(server, KEY_RESOLVERS_TIMEOUT),
+    };
+}
+
 static char *default_site_name(void)
 {
     const char *host = g_get_host_name();
@@ -97,6 +109,9 @@ static bool start_nfs(struct server *server, GError **error)
     server->nfs_address = address_format(nfsd_address(server->nfsd));
     /* Threads that start after the NFS server inherit its guard against deadlock on loopback. */
     server->maintenance = maintenance_start(server->site);
+    struct resolver_settings settings = resolver_settings(server);
+    server->resolvers = resolvers_start(server->site, server->directory,
+                                        number_of(server, KEY_RESOLVERS_JOBS), &settings);
     return true;
 }
 
@@ -148,6 +163,7 @@ static bool start_console(struct server *server, GError **error)
         .site = server->site,
         .sync = server->sync,
         .mail = server->mail,
+        .resolvers = server->resolvers,
         .directory = server->directory,
         .nfs_address = server->nfs_address,
         .url = text_of(server, KEY_CONSOLE_URL),
@@ -210,6 +226,8 @@ static void reload(struct server *server)
     struct nfsd_options options = nfs_options(server);
     nfsd_configure(server->nfsd, &options);
     mail_configure(server->mail, server->config);
+    struct resolver_settings settings = resolver_settings(server);
+    resolvers_configure(server->resolvers, &settings);
     maintenance_wake(server->maintenance);
     log_info("reloaded the settings");
 }
@@ -221,12 +239,14 @@ static void stop(struct server *server)
         sync_interrupt(server->sync);
     }
     mail_interrupt(server->mail);
+    resolvers_interrupt(server->resolvers);
     console_stop(server->console);
     mail_stop(server->mail);
     nfsd_stop(server->nfsd);
     if (server->sync != NULL) {
         sync_stop(server->sync);
     }
+    resolvers_stop(server->resolvers);
     maintenance_stop(server->maintenance);
     if (server->site != NULL) {
         site_close(server->site);

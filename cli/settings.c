@@ -33,6 +33,18 @@ static bool check_addresses(const char *text, GError **error)
     return true;
 }
 
+static bool check_directories(const char *text, GError **error)
+{
+    g_auto(GStrv) directories = g_strsplit(text, ":", -1);
+    for (char **directory = directories; *directory != NULL; directory++) {
+        if (*g_strstrip(*directory) != '/' && **directory != '\0') {
+            return error_set(error, EINVAL, "'%s' is not an absolute path; start it with '/'",
+                             *directory);
+        }
+    }
+    return true;
+}
+
 static const char *const tls_modes[] = {"required", "off", NULL};
 static const char *const durabilities[] = {"strict", "relaxed", NULL};
 
@@ -77,6 +89,14 @@ static const struct setting settings[KEY_COUNT] = {
                           .maximum = HOUR},
     [KEY_MAIL_PEER_AWAY] = {"mail.peer_away", "7d", SETTING_DURATION, .minimum = SECOND,
                             .maximum = 3650 * DAY},
+    [KEY_RESOLVERS_ENABLED] = {"resolvers.enabled", "yes", .kind = SETTING_FLAG},
+    [KEY_RESOLVERS_PROGRAMS] = {"resolvers.programs", "yes", .kind = SETTING_FLAG},
+    [KEY_RESOLVERS_TRUSTED_DIRS] = {"resolvers.trusted_dirs", "", SETTING_TEXT,
+                                    .check = check_directories},
+    [KEY_RESOLVERS_TIMEOUT] = {"resolvers.timeout", "120s", SETTING_DURATION, .minimum = SECOND,
+                               .maximum = DAY},
+    [KEY_RESOLVERS_JOBS] = {"resolvers.jobs", "4", SETTING_COUNT, AT_START, .minimum = 1,
+                            .maximum = 64},
     [KEY_LOG_LEVEL] = {"log.level", "info", SETTING_CHOICE, .choices = log_levels},
 };
 

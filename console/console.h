@@ -12,6 +12,7 @@ struct console_services {
     struct site *site;
     struct sync *sync;
     struct mail *mail;
+    struct resolvers *resolvers;
     const char *directory;
     const char *nfs_address;
     const char *url; /* at which a reverse proxy offers the console, or "" */

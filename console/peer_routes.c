@@ -2,6 +2,7 @@
 #include "base/text.h"
 #include "console/routes.h"
 #include "replica/sync/sync.h"
+#include "resolvers/resolvers.h"
 
 #define LIFETIME_DEFAULT DAY
 
@@ -84,5 +85,8 @@ json_t *route_online(struct request *request, GError **error)
 
 json_t *route_sync(struct request *request, GError **error)
 {
+    /* A rule file that was only just written counts, so it is sealed before rules are read. */
+    site_seal(request->services->site, NULL);
+    resolvers_review(request->services->resolvers);
     return sync_now(request->services->sync, wire_text(request->parameters, "volume"), error);
 }

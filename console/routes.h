@@ -56,6 +56,9 @@ route_handler route_stat, route_history, route_restore, route_resolve, route_res
 route_handler route_mail, route_mail_settings, route_mail_addresses, route_mail_retry,
     route_mail_drop, route_mail_test;
 
+/* resolver_routes.c */
+route_handler route_resolvers, route_resolvers_check, route_resolvers_explain, route_resolvers_save;
+
 /* read_routes.c and write_route.c */
 route_handler route_file_lookup, route_file_list, route_file_read, route_file_write;
 

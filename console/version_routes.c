@@ -5,6 +5,7 @@
 #include "console/routes.h"
 #include "replica/admin.h"
 #include "replica/ids.h"
+#include "resolvers/resolvers.h"
 
 #include <unistd.h>
 
@@ -56,6 +57,9 @@ json_t *route_restore(struct request *request, GError **error)
 static bool resolve(struct request *request, const json_t *conflict, enum resolution_kind kind,
                     int file, GError **error)
 {
+    if (kind == RESOLVE_RETRY) {
+        return resolvers_retry(request->services->resolvers, wire_text(conflict, "id"), error);
+    }
     struct resolution resolution = {
         .kind = kind,
         .site = wire_text(request->parameters, "site"),

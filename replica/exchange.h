@@ -28,6 +28,9 @@ uint64_t site_id(const struct site *site);
 uint64_t site_run(const struct site *site);      /* new at every start */
 uint64_t site_instance(const struct site *site); /* new when the directory is copied or restored */
 
+/* Without the lock: whether resolvers are at work. SITE_RECORDS_CHANGED follows their end. */
+bool site_is_resolving(const struct site *site);
+
 /* Shows `message` among the alerts until the daemon stops, or until it is set again to NULL. */
 void site_alert(struct site *site, const char *key, const char *message);
 

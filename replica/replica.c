@@ -3,6 +3,7 @@
 #include "replica/mail/mishaps.h"
 #include "replica/role.h"
 #include "replica/state.h"
+#include "replica/store/attempts.h"
 #include "replica/store/conflicts.h"
 #include "replica/store/history.h"
 #include "replica/tree/agenda.h"
@@ -135,6 +136,7 @@ void site_drop_replica(struct site *site, struct replica *replica)
 {
     replica_set_damaged(replica, false);
     role_forget(replica);
+    attempts_delete_all(&replica->shelf);
     conflicts_delete_all(&replica->shelf);
     history_delete_all(&replica->shelf);
     entries_delete_all(&replica->shelf);

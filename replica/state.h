@@ -50,7 +50,9 @@ struct site {
     GHashTable *alerts;
     struct listener listeners[SITE_RECORDS_CHANGED + 1];
     bool records_changed;
-    int64_t due[CHORES]; /* steady times */
+    struct docket *docket;    /* NULL unless resolvers run */
+    atomic_bool is_resolving; /* they have yet to look at some conflict */
+    int64_t due[CHORES];      /* steady times */
     uint64_t last_id;
 
     GQueue clean_objects; /* most recently used first */

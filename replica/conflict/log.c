@@ -1,8 +1,10 @@
 #include "replica/conflict/log.h"
 
+#include "replica/conflict/docket.h"
 #include "replica/conflict/parties.h"
 #include "replica/conflict/report.h"
 #include "replica/history/timeline.h"
+#include "replica/store/attempts.h"
 #include "replica/store/conflicts.h"
 #include "replica/tree/change.h"
 #include "replica/tree/paths.h"
@@ -142,6 +144,7 @@ static void open_conflicts(struct replica *replica, const struct place *place, c
         conflicts_add(&replica->shelf, &conflict);
         if (!replica->is_read_only) {
             enter(&slot, &conflict, ancestor);
+            docket_note(replica, &conflict);
         }
         past_free(ancestor);
     }
@@ -191,6 +194,8 @@ static void end_conflict(struct replica *replica, const struct open_conflict *co
         .author = editor.author,
         .flags = choice->outcome,
         .value = choice->kept_site,
+        .place.name = (char *)choice->resolver,
+        .lineage = choice->inputs,
         .vector = result_at(replica, &conflict->place),
     };
     record_drop_kind(entry, FACT_ENDED);
@@ -209,6 +214,10 @@ static void end_conflicts(struct replica *replica, const GArray *before, GHashTa
         g_autoptr(GArray) rest = conflicts_with_id(&replica->shelf, conflict->id);
         bool is_entered =
             replica->agenda->from_peer && has_ended(objects_load(replica, conflict->id)->record);
+        if (rest->len == 0) {
+            attempts_resume(&replica->shelf, conflict->id);
+            docket_note(replica, conflict);
+        }
         if (rest->len == 0 && !is_entered && g_hash_table_add(ended, (void *)&conflict->id)) {
             end_conflict(replica, conflict);
         }

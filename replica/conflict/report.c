@@ -1,6 +1,7 @@
 #include "replica/conflict/report.h"
 
 #include "replica/admin.h"
+#include "replica/conflict/docket.h"
 #include "replica/conflict/sides.h"
 #include "replica/describe.h"
 #include "replica/store/conflicts.h"
@@ -167,30 +168,44 @@ static void add_ending(json_t *report, struct replica *replica, const struct rec
     json_object_set_new(report, "outcome", json_string(report_outcome_name(entry)));
     json_object_set_new(report, "resolved_by",
                         ended != NULL ? describe_author(replica, &ended->author) : json_null());
+    if (ended != NULL && ended->place.name != NULL) {
+        json_object_set_new(json_object_get(report, "resolved_by"), "resolver",
+                            describe_bytes(ended->place.name));
+    }
     if (ended != NULL && ended->value != 0) {
         json_object_set_new(report, "kept", describe_site(replica, ended->value));
     }
 }
 
-/* Of the names that a conflict shows under, the one that it was found under comes first. */
-static void put_main_row_first(struct replica *replica, GArray *rows, const struct fact *detected)
+/* The rest of an attempt is for the resolvers alone. */
+static json_t *attempts_of(struct replica *replica, uint64_t id)
 {
+    json_t *attempts = docket_attempts(replica, id);
+    for (size_t index = 0; index < json_array_size(attempts); index++) {
+        json_object_del(json_array_get(attempts, index), ATTEMPT_MEMO);
+    }
+    return attempts;
+}
+
+GArray *report_slots(struct replica *replica, uint64_t id, const char *first)
+{
+    GArray *rows = conflicts_with_id(&replica->shelf, id);
     for (guint index = 1; index < rows->len; index++) {
         struct open_conflict row = g_array_index(rows, struct open_conflict, index);
         g_autofree char *path = paths_of(replica, &row.place);
-        if (g_strcmp0(path, detected->place.name) == 0) {
+        if (g_strcmp0(path, first) == 0) {
             g_array_index(rows, struct open_conflict, index) =
                 g_array_index(rows, struct open_conflict, 0);
             g_array_index(rows, struct open_conflict, 0) = row;
         }
     }
+    return rows;
 }
 
 json_t *report_conflict(struct replica *replica, const struct record *entry)
 {
     const struct fact *detected = record_latest(entry, FACT_DETECTED);
-    g_autoptr(GArray) rows = conflicts_with_id(&replica->shelf, entry->id);
-    put_main_row_first(replica, rows, detected);
+    g_autoptr(GArray) rows = report_slots(replica, entry->id, detected->place.name);
     const struct open_conflict *open =
         rows->len > 0 ? &g_array_index(rows, struct open_conflict, 0) : NULL;
     g_autofree char *path =
@@ -202,8 +217,13 @@ json_t *report_conflict(struct replica *replica, const struct record *entry)
                   "detected", describe_time(report_detection_time(entry)), "versions",
                   open != NULL ? present_sides(replica, rows) : logged_sides(replica, entry),
                   "ancestor", ancestor_of(replica, entry, open != NULL ? open->ancestor : 0));
+    json_object_set_new(report, "resolvers", attempts_of(replica, entry->id));
     if (open == NULL) {
         add_ending(report, replica, entry);
+    } else {
+        json_object_update_new(report, json_pack("{sb sb}", "waiting",
+                                                 docket_awaits_person(replica, entry->id), "undone",
+                                                 record_latest(entry, FACT_UNDONE) != NULL));
     }
     return report;
 }

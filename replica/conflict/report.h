@@ -2,7 +2,7 @@
 #ifndef BANYAN_REPLICA_CONFLICT_REPORT_H
 #define BANYAN_REPLICA_CONFLICT_REPORT_H
 
-#include "replica/model/slot.h"
+#include "replica/resolving.h"
 #include "replica/state.h"
 
 #include <jansson.h>
@@ -14,8 +14,10 @@ GPtrArray *report_entries(struct replica *replica);
 bool report_is_entry(const struct record *record);
 
 int64_t report_detection_time(const struct record *entry);
-const char *report_kind_name(enum conflict_kind kind);
 const char *report_outcome_name(const struct record *entry);
+
+/* A conflict's struct open_conflict, that with the path `first` in front. The caller unrefs. */
+GArray *report_slots(struct replica *replica, uint64_t id, const char *first);
 
 /* One element of admin_conflicts. */
 json_t *report_conflict(struct replica *replica, const struct record *entry);

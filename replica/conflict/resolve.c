@@ -1,5 +1,6 @@
 /* `resolve`: checks what an administrator asks for against the conflict, and carries it out. */
-#include "replica/admin.h"
+#include "replica/conflict/resolve.h"
+
 #include "replica/conflict/choose.h"
 #include "replica/conflict/destination.h"
 #include "replica/conflict/parties.h"
@@ -16,6 +17,7 @@ struct request {
     struct change change;
     const struct resolution *resolution;
     const struct content *content; /* of RESOLVE_WITH */
+    uint64_t handle;               /* of the side that is to stay, or 0 */
     GArray *slots;                 /* struct open_conflict */
     struct conflict_key key;
     GArray *parties;          /* of all the slots */
@@ -40,7 +42,8 @@ static const struct party *find_kept(const struct request *request, const GArray
     for (guint index = 0; index < parties->len; index++) {
         const struct party *party = &g_array_index(parties, struct party, index);
         g_autofree char *name = replica_site_name(request->change.replica, party->author.site);
-        if (strcmp(name, request->resolution->site) == 0 && kept == NULL) {
+        if (strcmp(name, request->resolution->site) == 0 &&
+            (kept == NULL || party->handle == request->handle)) {
             kept = party;
         }
     }
@@ -48,12 +51,14 @@ static const struct party *find_kept(const struct request *request, const GArray
 }
 
 /* The party that is to take the new bytes: a regular file, this site's own if there is one. */
-static const struct party *find_file(const GArray *parties)
+static const struct party *find_file(const struct request *request, const GArray *parties)
 {
     const struct party *found = NULL;
     for (guint index = 0; index < parties->len; index++) {
         const struct party *party = &g_array_index(parties, struct party, index);
-        if (party->kind == RECORD_FILE && (found == NULL || party->is_plain)) {
+        if (party->kind == RECORD_FILE &&
+            (found == NULL ||
+             (request->handle != 0 ? party->handle == request->handle : party->is_plain))) {
             found = party;
         }
     }
@@ -62,7 +67,7 @@ static const struct party *find_file(const GArray *parties)
 
 static const struct party *find_winner(const struct request *request, const GArray *parties)
 {
-    return request->content != NULL ? find_file(parties) : find_kept(request, parties);
+    return request->content != NULL ? find_file(request, parties) : find_kept(request, parties);
 }
 
 static void settle_versions(const struct request *request)
@@ -162,9 +167,6 @@ static bool check_request(const struct request *request, GError **error)
     if (request->parties->len == 0) {
         return error_set(error, EIO, "the conflict's records are damaged; run `banyan fsck`");
     }
-    if (resolution->kind == RESOLVE_RETRY) {
-        return error_set(error, ENOTSUP, "no resolver applies to this conflict; use %s", advice);
-    }
     if (!(kinds[request->key.kind].resolutions & 1U << resolution->kind)) {
         return error_set(error, EINVAL, "that does not settle this %s conflict; use %s",
                          report_kind_name(request->key.kind), advice);
@@ -174,7 +176,7 @@ static bool check_request(const struct request *request, GError **error)
                          "the site %s has no side in this conflict; see `banyan conflicts`",
                          resolution->site);
     }
-    return resolution->kind != RESOLVE_WITH || find_file(request->parties) != NULL ||
+    return resolution->kind != RESOLVE_WITH || find_file(request, request->parties) != NULL ||
            error_set(error, EINVAL, "no side of this conflict is a regular file; use --keep");
 }
 
@@ -208,13 +210,29 @@ static bool carry_out(struct request *request, GError **error)
     return true;
 }
 
-static struct replica *find_replica(struct site *site, uint64_t id)
+bool resolve_slots(const struct change *change, GArray *slots, const struct resolution *resolution,
+                   const struct content *content, uint64_t handle, GError **error)
 {
-    for (guint index = 0; id != 0 && id < ID_LIMIT && index < site->replicas->len; index++) {
-        if (objects_load(site->replicas->pdata[index], id)->state == RECORD_CONFLICT) {
+    struct request request = {
+        .change = *change,
+        .resolution = resolution,
+        .content = content,
+        .handle = handle,
+        .slots = slots,
+    };
+    return carry_out(&request, error);
+}
+
+struct replica *resolve_find(struct site *site, const char *id_text, uint64_t *id, GError **error)
+{
+    *id = 0;
+    g_ascii_string_to_unsigned(id_text, 16, 1, ID_LIMIT - 1, id, NULL);
+    for (guint index = 0; *id != 0 && index < site->replicas->len; index++) {
+        if (objects_load(site->replicas->pdata[index], *id)->state == RECORD_CONFLICT) {
             return site->replicas->pdata[index];
         }
     }
+    error_set(error, ENOENT, "there is no conflict %s; see `banyan conflicts`", id_text);
     return NULL;
 }
 
@@ -233,11 +251,10 @@ static void seal_sides(struct replica *replica, uint64_t id)
 static bool resolve(struct site *site, const char *id_text, const struct resolution *resolution,
                     const struct content *content, GError **error)
 {
-    guint64 id = 0;
-    g_ascii_string_to_unsigned(id_text, 16, 1, ID_LIMIT - 1, &id, NULL);
-    struct replica *replica = find_replica(site, id);
+    uint64_t id = 0;
+    struct replica *replica = resolve_find(site, id_text, &id, error);
     if (replica == NULL) {
-        return error_set(error, ENOENT, "there is no conflict %s; see `banyan conflicts`", id_text);
+        return false;
     }
     if (!replica_check_writable(replica, error)) {
         return false;
@@ -247,15 +264,10 @@ static bool resolve(struct site *site, const char *id_text, const struct resolut
         return false;
     }
     g_autoptr(GArray) slots = conflicts_with_id(&replica->shelf, id);
-    struct request request = {
-        .change = change_begin(replica, resolution->uid),
-        .resolution = resolution,
-        .content = content,
-        .slots = slots,
-    };
+    struct change change = change_begin(replica, resolution->uid);
     if (resolution->kind != RESOLVE_UNDO) {
         return slots->len > 0
-                   ? carry_out(&request, error)
+                   ? resolve_slots(&change, slots, resolution, content, 0, error)
                    : error_set(error, EALREADY,
                                "the conflict %s is resolved; --undo opens it again", id_text);
     }
@@ -263,7 +275,7 @@ static bool resolve(struct site *site, const char *id_text, const struct resolut
         return error_set(error, EALREADY, "the conflict %s is open; there is nothing to undo",
                          id_text);
     }
-    bool undone = choose_undo(&request.change, id, error);
+    bool undone = choose_undo(&change, id, error);
     arrange_prune(replica);
     return undone;
 }
@@ -276,7 +288,8 @@ bool admin_resolve(struct site *site, const char *id, const struct resolution *r
         return site_leave_durably(site, resolve(site, id, resolution, NULL, error), error);
     }
     struct content content;
-    bool done = upload_begin(site, resolution->file, &content, error);
+    upload_begin(site);
+    bool done = upload_file(site, resolution->file, &content, error);
     site_enter(site);
     done = done && resolve(site, id, resolution, &content, error);
     upload_end(site);

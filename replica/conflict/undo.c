@@ -4,6 +4,7 @@
  */
 #include "replica/conflict/choose.h"
 #include "replica/settle.h"
+#include "replica/store/conflicts.h"
 #include "replica/store/content.h"
 #include "replica/tree/change.h"
 #include "replica/tree/views.h"
@@ -83,10 +84,22 @@ static bool check_object(struct replica *replica, const struct record *entry,
     return true;
 }
 
+/* Of resolutions that sites made side by side, the one that took most versions in. */
+static const struct fact *widest_ending(const struct record *entry)
+{
+    const struct fact *widest = NULL;
+    RECORD_EACH (ended, entry, FACT_ENDED) {
+        if (widest == NULL || ended->lineage >= widest->lineage) {
+            widest = ended;
+        }
+    }
+    return widest;
+}
+
 /* The records as they were before the last resolution, or NULL with *error set. */
 static GPtrArray *read_undo(struct replica *replica, const struct record *entry, GError **error)
 {
-    const struct fact *ended = record_latest(entry, FACT_ENDED);
+    const struct fact *ended = widest_ending(entry);
     g_autoptr(GPtrArray) records = g_ptr_array_new_with_free_func((GDestroyNotify)record_free);
     RECORD_EACH (undo, entry, FACT_UNDO) {
         if (ended == NULL || undo->dot.writer != ended->dot.writer) {
@@ -154,18 +167,40 @@ static bool remove_if_made(const struct change *change, const struct record *bef
     return true;
 }
 
+/* Makes the entry open again, and keeps resolvers at every site from settling it once more. */
+static void reopen(const struct change *change, uint64_t conflict)
+{
+    struct record *entry = tree_edit(change->replica, conflict, RECORD_CONFLICT);
+    record_drop_kind(entry, FACT_ENDED);
+    record_drop_kind(entry, FACT_UNDO);
+    if (record_latest(entry, FACT_UNDONE) == NULL) {
+        edit_set(&change->editor, entry, FACT_UNDONE, 0);
+    }
+    tree_put(change->replica, entry);
+}
+
+/* One resolution may have ended several conflicts. */
+static void reopen_others(const struct change *change, const struct record *before)
+{
+    g_autoptr(GPtrArray) claims = object_claims(before, change->replica->site->id);
+    for (guint index = 0; index < claims->len; index++) {
+        const struct fact *name = claims->pdata[index];
+        g_autoptr(GArray) open = conflicts_at(&change->replica->shelf, &name->place);
+        for (guint at = 0; at < open->len; at++) {
+            reopen(change, g_array_index(open, struct open_conflict, at).id);
+        }
+    }
+}
+
 bool choose_undo(const struct change *change, uint64_t conflict, GError **error)
 {
     struct replica *replica = change->replica;
-    struct record *entry = tree_edit(replica, conflict, RECORD_CONFLICT);
-    g_autoptr(GPtrArray) records = read_undo(replica, entry, error);
+    g_autoptr(GPtrArray) records =
+        read_undo(replica, objects_load(replica, conflict)->record, error);
     if (records == NULL) {
-        record_free(entry);
         return false;
     }
-    record_drop_kind(entry, FACT_ENDED);
-    record_drop_kind(entry, FACT_UNDO);
-    tree_put(replica, entry);
+    reopen(change, conflict);
     replica->agenda->repairs = true;
     for (guint index = 0; index < records->len; index++) {
         if (!object_is_tombstone(records->pdata[index])) {
@@ -180,6 +215,9 @@ bool choose_undo(const struct change *change, uint64_t conflict, GError **error)
         }
         removed |= replica->agenda->to_arrange.length > 0;
         settle(replica);
+    }
+    for (guint index = 0; index < records->len; index++) {
+        reopen_others(change, records->pdata[index]);
     }
     return true;
 }

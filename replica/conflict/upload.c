@@ -32,9 +32,32 @@ static int store_chunk(struct site *site, struct content *content, const void *b
     return code != 0 ? code : store_flush(store, ticket);
 }
 
-bool upload_begin(struct site *site, int descriptor, struct content *content, GError **error)
+static bool finish(int code, GError **error)
+{
+    return code == 0 ||
+           error_set(error, code, "cannot take the file in: %s; the conflict is as it was",
+                     g_strerror(code));
+}
+
+void upload_begin(struct site *site)
 {
     g_mutex_lock(&site->upload_lock);
+}
+
+bool upload_bytes(struct site *site, GBytes *bytes, struct content *content, GError **error)
+{
+    size_t size = 0;
+    const uint8_t *start = g_bytes_get_data(bytes, &size);
+    int code = 0;
+    for (*content = (struct content){0}; code == 0 && content->size < size;) {
+        code = store_chunk(site, content, start + content->size,
+                           MIN(CHUNK_BYTES, size - content->size));
+    }
+    return finish(code, error);
+}
+
+bool upload_file(struct site *site, int descriptor, struct content *content, GError **error)
+{
     *content = (struct content){0};
     struct stat status = {0};
     int code = fstat(descriptor, &status) == 0 ? 0 : errno;
@@ -45,9 +68,7 @@ bool upload_begin(struct site *site, int descriptor, struct content *content, GE
         code = code != 0 ? code : store_chunk(site, content, bytes, length);
     }
     g_free(bytes);
-    return code == 0 ||
-           error_set(error, code, "cannot take the file in: %s; the conflict is as it was",
-                     g_strerror(code));
+    return finish(code, error);
 }
 
 void upload_end(struct site *site)

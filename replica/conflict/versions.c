@@ -114,7 +114,9 @@ static void label_sides(const struct change *change, const struct place *place)
     g_autoptr(GArray) contenders = contenders_at(change->replica, place);
     for (guint index = 0; index < contenders->len; index++) {
         const struct contender *contender = &g_array_index(contenders, struct contender, index);
-        if (contenders->len == 1 || contender->is_directory) {
+        /* An editor may be about to write its file anew, so only a person can fill that gap. */
+        bool stays = contenders->len == 1 && change->replica->agenda->choice.resolver == NULL;
+        if (stays || contender->is_directory) {
             naming_confirm(change, place, contender->handle, &(struct vector){0}, NULL);
         } else {
             move_to_label(change, place, contender);

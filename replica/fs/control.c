@@ -10,6 +10,7 @@ static const struct {
     {"conflicts.log", SPACE_CONTROL, CONTROL_LOG},
     {"history", SPACE_HISTORY, ROOT_ID},
     {"orphanage", SPACE_SHADOW, ROOT_ID},
+    {"resolvers", SPACE_LISTS, LISTS_ID},
 };
 
 static void refresh_log(struct replica *replica)

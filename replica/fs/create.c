@@ -1,4 +1,5 @@
 /* The calls that make a name: create, in all its forms, and link. */
+#include "replica/fs/lists.h"
 #include "replica/fs/local.h"
 #include "replica/fs/parents.h"
 #include "replica/fs/permissions.h"
@@ -118,6 +119,8 @@ static int create(struct volume_call *call, struct handle directory, const char 
         code = open_existing(call, handle, file);
     } else {
         code = parent_check_adding(call, &parent);
+        code =
+            code == 0 && parent.node.key == LISTS_ID && file->type != FILE_REGULAR ? EPERM : code;
         code = code != 0 ? code : check_new_file(call, file);
         code = code != 0 ? code : make_file(call, &parent, file, &handle);
     }
@@ -156,6 +159,9 @@ static int check_link(const struct volume_call *call, const struct node *node,
     /* A second name would take an orphan out of the orphanage, which a link must not do. */
     if (node->replica != parent->node.replica || node->handle.space != SPACE_FILE ||
         !object_is_named(node->object->record)) {
+        return EXDEV;
+    }
+    if (parent->node.key == LISTS_ID || lists_hold(node->object)) {
         return EXDEV;
     }
     if (local_takes(node->replica, &parent->place) &&

@@ -1,5 +1,5 @@
 /* The handles of the tree and of the orphanage: all that the table of entries holds. */
-#include "replica/fs/node.h"
+#include "replica/fs/lists.h"
 #include "replica/tree/claims.h"
 #include "replica/tree/names.h"
 #include "replica/tree/paths.h"
@@ -38,6 +38,7 @@ static int open_file(struct node *node)
     }
     struct attributes *attributes = &node->attributes;
     node_make_up(node, (enum file_type)object->record->kind, &object->ownership, view->ctime);
+    lists_restrict(object, attributes);
     attributes->links =
         is_directory ? 2 + (uint32_t)view->subdirectories : count_links(object, view);
     attributes->size = view->content.size;
@@ -126,7 +127,7 @@ static int open_shadow(struct node *node)
 
 static struct handle parent_of_shadow(const struct node *directory)
 {
-    if (directory->handle.id == ROOT_ID) {
+    if (directory->handle.id == ROOT_ID || directory->handle.space == SPACE_LISTS) {
         return node_handle(directory, SPACE_CONTROL, CONTROL_DIRECTORY);
     }
     uint64_t parent = paths_parent(directory->replica, directory->handle.id);
@@ -135,3 +136,6 @@ static struct handle parent_of_shadow(const struct node *directory)
 
 const struct space_methods shadow_space = {open_shadow, look_up_entry, parent_of_shadow,
                                            list_entries};
+
+const struct space_methods lists_space = {lists_open, look_up_entry, parent_of_shadow,
+                                          list_entries};

@@ -16,6 +16,7 @@ static const struct space_methods *const spaces[] = {
     [SPACE_HISTORY] = &history_space,
     [SPACE_PAST_NAME] = &past_name_space,
     [SPACE_PAST_VERSION] = &past_version_space,
+    [SPACE_LISTS] = &lists_space,
 };
 
 const struct space_methods *node_methods(const struct node *node)

@@ -40,6 +40,7 @@ struct space_methods {
 extern const struct space_methods file_space;
 extern const struct space_methods shadow_space;
 extern const struct space_methods control_space;
+extern const struct space_methods lists_space;
 extern const struct space_methods history_space;
 extern const struct space_methods past_name_space;
 extern const struct space_methods past_version_space;

@@ -1,5 +1,6 @@
 #include "replica/fs/parents.h"
 
+#include "replica/fs/lists.h"
 #include "replica/fs/permissions.h"
 #include "replica/settle.h"
 #include "replica/tree/change.h"
@@ -33,6 +34,9 @@ int parent_check_adding(const struct volume_call *call, const struct parent *par
 {
     if (parent->node.key & SHADOW_BIT) {
         return EROFS;
+    }
+    if (parent->node.key == LISTS_ID) {
+        return lists_check_name(&call->caller, parent->place.name);
     }
     return permits(&call->caller, &parent->node.attributes, W_OK | X_OK) ? 0 : EACCES;
 }

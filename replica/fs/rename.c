@@ -51,7 +51,8 @@ static int check_rename(const struct volume_call *call, const struct rename *ren
     const struct entry *source = rename->source.entry;
     const struct entry *target = rename->target.entry;
     bool is_directory = source->type == RECORD_DIRECTORY;
-    if (source->space == SPACE_SHADOW) {
+    if (source->space == SPACE_SHADOW ||
+        (rename->from.place.parent == LISTS_ID) != (rename->to.place.parent == LISTS_ID)) {
         return EXDEV;
     }
     if (target != NULL && target->space == SPACE_MIRROR) {

@@ -62,6 +62,7 @@ struct vacancy *succession_vacate(const struct change *change, const struct plac
         .place = *place,
         .lineage = object_lineage(claimant.object->record, claimant.name),
         .vector = object_effective_vector(claimant.name, claimant.version),
+        .data = claimant.version->data != NULL ? claimant.version->data : claimant.name->data,
     };
     struct vacancy *vacancy = g_new0(struct vacancy, 1);
     vacancy->name = fact_new(&name);

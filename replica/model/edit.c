@@ -86,6 +86,7 @@ const struct fact *edit_add_version(const struct editor *editor, struct record *
         .value = model->value,
         .vector = vector_copy(&model->vector),
         .seen = record->known,
+        .data = model->data,
     };
     vector_add(&version.vector, peek_dot(editor));
     const struct fact *added = edit_add(editor, record, &version);

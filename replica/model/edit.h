@@ -25,7 +25,7 @@ void edit_set_ownership(const struct editor *editor, struct record *record,
 void edit_set_mtime(const struct editor *editor, struct record *record, const struct fact *version,
                     int64_t mtime);
 
-/* Adds a version with the author, content and mtime of `model`, descending from its vector. */
+/* Adds a version with the author, content, mtime and data of `model`, and beyond its vector. */
 const struct fact *edit_add_version(const struct editor *editor, struct record *record,
                                     const struct fact *model);
 

@@ -18,7 +18,8 @@ enum {
 
 /* The flags of versions. */
 enum {
-    VERSION_STAND_IN = 1 << 0, /* a copy of an overwritten one, for a name that would have none */
+    VERSION_STAND_IN = 1 << 0,  /* a copy of an overwritten one, for a name that would have none */
+    VERSION_AUTOMATIC = 1 << 1, /* a resolver made it of the inputs that its data lists */
 };
 
 struct ownership {

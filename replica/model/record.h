@@ -15,6 +15,7 @@
 
 #define ROOT_ID UINT64_C(1)
 #define SETTINGS_ID UINT64_C(2)
+#define LISTS_ID UINT64_C(3) /* the directory of personal resolver lists, which has no record */
 #define ID_LIMIT (UINT64_C(1) << 62)
 
 enum record_kind {
@@ -39,8 +40,8 @@ enum record_kind {
 
 /* Beside each kind, the fields of struct fact that it uses. Any may use `author`. */
 enum fact_kind {
-    FACT_VERSION = 1,   /* content, value (mtime), vector, seen (the record's `known` then) */
-    FACT_NAME = 2,      /* place, origin, flags, lineage, vector (base), value (see the flags) */
+    FACT_VERSION = 1,   /* content, value (mtime), vector, seen (`known` then), data (inputs) */
+    FACT_NAME = 2,      /* place, origin, flags, lineage, vector (base), value (see flags), data */
     FACT_REMOVAL = 3,   /* as the name that it ended, and seen (versions) */
     FACT_MODE = 4,      /* value */
     FACT_OWNER = 5,     /* value */
@@ -54,10 +55,11 @@ enum fact_kind {
     FACT_DETECTED = 13, /* flags (kind), place (parent, path), lineage (key), value (private) */
     FACT_PARTY = 14,    /* one side: content, place.name (its path) */
     FACT_ANCESTOR = 15, /* content */
-    FACT_ENDED = 16,    /* flags (outcome), value (the site kept), vector (of the result) */
+    FACT_ENDED = 16,    /* as struct choice, and vector (of the result), place.name (resolver) */
     FACT_UNDO = 17,     /* data (an object before the resolution), seen (its `known` after) */
     FACT_COUNTS = 18,   /* value (updates), lineage (name creations) */
     FACT_MENDED = 19,   /* none. A site lost this record once, and knows more than it shows */
+    FACT_UNDONE = 20,   /* none. A person took a resolution back, so resolvers keep away */
     FACT_MAILER = 24,   /* lineage (the data directory), value (its claim), flags (timeout in ms) */
     FACT_TOLD = 25,     /* author.uid (who), lineage (a hash of the address), value (the topic) */
 

@@ -103,6 +103,24 @@ GPtrArray *entries_after(const struct shelf *shelf, uint64_t directory, uint64_t
                                   (uint64_t)limit));
 }
 
+GPtrArray *entries_named(const struct shelf *shelf, const char *name)
+{
+    return read_entries(sql_query(shelf->store, SELECT_ENTRIES " WHERE replica = ? AND name = ?",
+                                  "is", shelf->number, name));
+}
+
+GPtrArray *entries_plain_names(const struct shelf *shelf, uint64_t directory)
+{
+    GPtrArray *names = g_ptr_array_new_with_free_func(g_free);
+    struct query *query = sql_query(
+        shelf->store, "SELECT name FROM entry WHERE replica = ? AND directory = ? AND slot IS NULL",
+        "ii", shelf->number, directory);
+    while (sql_next(query)) {
+        g_ptr_array_add(names, g_strdup(sql_string(query, 0)));
+    }
+    return names;
+}
+
 GPtrArray *entries_of_shadows(const struct shelf *shelf)
 {
     return read_entries(sql_query(

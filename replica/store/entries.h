@@ -20,6 +20,7 @@ enum space {
     SPACE_HISTORY,
     SPACE_PAST_NAME,
     SPACE_PAST_VERSION,
+    SPACE_LISTS,
 };
 
 struct entry {
@@ -55,6 +56,10 @@ GPtrArray *entries_in_slot(const struct shelf *shelf, uint64_t directory, const 
 GPtrArray *entries_after(const struct shelf *shelf, uint64_t directory, uint64_t cookie,
                          unsigned limit);
 GPtrArray *entries_of_shadows(const struct shelf *shelf);
+GPtrArray *entries_named(const struct shelf *shelf, const char *name); /* reads every entry */
+
+/* The names in a directory, as strings, without conflict copies. The caller unrefs the array. */
+GPtrArray *entries_plain_names(const struct shelf *shelf, uint64_t directory);
 
 /* In key order, over all directories. `after` is NULL to start. */
 GPtrArray *entries_scan(const struct shelf *shelf, const struct entry *after, unsigned limit);

@@ -1,5 +1,6 @@
 #include "replica/store/format.h"
 
+#include "replica/store/attempts.h"
 #include "replica/store/internal.h"
 
 #define APPLICATION_ID 0x426e796e /* "Bnyn" */
@@ -12,6 +13,7 @@ static const char *const in_version_1[] = {
 static const char *const added_in_2[] = {
     schema_activity,
     schema_outbox,
+    schema_attempts,
     NULL,
 };
 

@@ -212,7 +212,8 @@ static void advance(struct engine *engine, struct wave *wave)
     if (wave->state == WAVE_PULLING && !awaits_shares(engine, wave)) {
         spread(wave, membership);
     }
-    if (wave->state == WAVE_SPREADING && !awaits_shares(engine, wave) && !membership->collecting) {
+    if (wave->state == WAVE_SPREADING && !awaits_shares(engine, wave) && !membership->collecting &&
+        !site_is_resolving(engine->site)) {
         wave->sum += record_derive_id(site_run(engine->site) + membership->share_changes,
                                       membership->sequence, "wave");
         wave->state = WAVE_DONE;

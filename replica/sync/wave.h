@@ -1,8 +1,8 @@
 /*
  * A wave spreads from one site to every member that it can reach, by any route. Each pulls from
- * all its neighbours, takes its steps of collection, and reports back a sum of the positions
- * that it and the sites beyond it are at. When two waves in a row give one sum, nothing moved
- * between them, so every site has all that its neighbours have.
+ * all its neighbours, takes its steps of collection, waits for its resolvers, and reports back a
+ * sum of the positions that it and the sites beyond it are at. When two waves in a row give one
+ * sum, nothing moved between them, so every site has all that its neighbours have.
  */
 #ifndef BANYAN_REPLICA_SYNC_WAVE_H
 #define BANYAN_REPLICA_SYNC_WAVE_H

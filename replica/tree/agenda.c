@@ -77,7 +77,7 @@ void agenda_choose(struct agenda *agenda, enum outcome outcome, uint32_t uid, ui
         before =
             g_hash_table_new_full(g_int64_hash, g_int64_equal, NULL, (GDestroyNotify)record_free);
     }
-    agenda->choice = (struct choice){outcome, uid, kept_site, before};
+    agenda->choice = (struct choice){outcome, uid, kept_site, before, agenda->choice.resolver, 0};
 }
 
 void agenda_end_choice(struct agenda *agenda)

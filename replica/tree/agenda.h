@@ -30,12 +30,14 @@ enum outcome {
     OUTCOMES,
 };
 
-/* A person's choice, to be logged for each conflict that these changes end. */
+/* A person's or a resolver's choice, to be logged for each conflict that these changes end. */
 struct choice {
     enum outcome outcome;
     uint32_t uid;
     uint64_t kept_site;
-    GHashTable *before; /* each changed record as it was, by id; NULL if there is no choice */
+    GHashTable *before;   /* each changed record as it was, by id; NULL if there is no choice */
+    const char *resolver; /* its name, or NULL for a person; set it before agenda_choose */
+    uint64_t inputs;      /* how many versions by people went into a resolver's result */
 };
 
 struct agenda {

@@ -312,9 +312,10 @@ void tree_succeed_version(const struct editor *editor, const struct object *obje
                           struct view *view, struct record *record, const struct fact *model)
 {
     struct fact version = *model;
+    const struct fact *replaced = record_find(object->record, view->version);
     version.vector = vector_copy(&model->vector);
-    drop_versions_of(object, view, record_find(object->record, view->version), record,
-                     &version.vector);
+    version.data = replaced->data;
+    drop_versions_of(object, view, replaced, record, &version.vector);
     view->version = edit_add_version(editor, record, &version)->dot;
     vector_clear(&version.vector);
 }

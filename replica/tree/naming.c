@@ -159,7 +159,8 @@ struct record *naming_lift(const struct change *change, const struct place *plac
 struct object *naming_put(const struct change *change, struct record *record,
                           const struct fact *model, const struct place *place)
 {
-    struct fact name = {.place = *place, .lineage = model->lineage, .vector = model->vector};
+    struct fact name = {
+        .place = *place, .lineage = model->lineage, .vector = model->vector, .data = model->data};
     if (object_is_directory(record) && model->place.name != NULL) {
         if (model->place.parent != place->parent) {
             name.origin = model->place;

@@ -98,8 +98,8 @@ struct object *objects_get(struct replica *replica, uint64_t id)
 bool objects_is_live_directory(struct replica *replica, uint64_t id)
 {
     const struct object *object = objects_load(replica, id);
-    return (object->state == STATE_LIVE || object->state == STATE_SITE_LOCAL) &&
-           (object->is_damaged || object_is_directory(object->record));
+    return id == LISTS_ID || ((object->state == STATE_LIVE || object->state == STATE_SITE_LOCAL) &&
+                              (object->is_damaged || object_is_directory(object->record)));
 }
 
 bool objects_is_unusable(const struct object *object)

@@ -1,5 +1,6 @@
 #include "replica/tree/paths.h"
 
+#include "replica/resolving.h"
 #include "replica/store/entries.h"
 
 #include <inttypes.h>
@@ -36,6 +37,9 @@ bool paths_is_within(struct replica *replica, uint64_t directory, uint64_t ances
 struct place paths_shadow_place(const struct record *directory)
 {
     const struct fact *location = object_location(directory);
+    if (directory->id == LISTS_ID) {
+        return (struct place){ROOT_ID, g_strdup(CONTROL_NAME)};
+    }
     if (location == NULL || !object_is_directory(directory)) {
         return (struct place){ROOT_ID, g_strdup_printf("lost-%" PRIx64, directory->id)};
     }
@@ -50,6 +54,9 @@ static void prepend(GString *path, const char *name)
 
 char *paths_of(struct replica *replica, const struct place *place)
 {
+    if (place->parent == LISTS_ID) {
+        return g_strconcat(LISTS_PATH "/", place->name, NULL);
+    }
     GString *path = g_string_new(NULL);
     prepend(path, place->name);
     uint64_t directory = place->parent;
@@ -77,6 +84,9 @@ static struct entry *find_in_slot(struct replica *replica, uint64_t key, const c
 
 char *paths_shown(struct replica *replica, uint64_t key, const char *name)
 {
+    if (key == LISTS_ID) {
+        return paths_of(replica, &(struct place){key, (char *)name});
+    }
     GString *path = g_string_new(NULL);
     prepend(path, name);
     for (unsigned depth = 0; (key & ~SHADOW_BIT) != ROOT_ID && depth < PATHS_DEPTH_MAX; depth++) {

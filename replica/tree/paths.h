@@ -7,6 +7,9 @@
 /* In the root of every volume. It can be entered, but is not listed. */
 #define CONTROL_NAME ".banyan"
 
+/* Of the directory LISTS_ID: anyone can add a file, and only its owner can remove it. */
+#define LISTS_OWNERSHIP ((const struct ownership){.mode = 01777})
+
 /* Repairs leave no cycle. This bounds a walk that comes before them. */
 #define PATHS_DEPTH_MAX 100000
 

@@ -6,6 +6,7 @@
 #include "replica/tree/claims.h"
 #include "replica/tree/holders.h"
 #include "replica/tree/paths.h"
+#include "replica/tree/results.h"
 #include "replica/tree/views.h"
 
 static uint64_t resolve_parent(void *replica, uint64_t parent)
@@ -195,7 +196,8 @@ static void repair_slot(struct replica *replica, const struct place *place)
     }
     if (replica->totals.sequence != sequence) {
         agenda_add_slot(replica->agenda, place, 0);
-    } else if (!merge_one_pair(&before, FACE_TREE) && !merge_one_pair(&before, FACE_ORPHANAGE)) {
+    } else if (!merge_one_pair(&before, FACE_TREE) && !merge_one_pair(&before, FACE_ORPHANAGE) &&
+               !results_drop_outdone(&before)) {
         keep_aside(&before);
     }
 }

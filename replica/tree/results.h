@@ -1,0 +1,20 @@
+/*
+ * Versions that resolvers made. Each lists its inputs: the versions by people that went into it.
+ * Sites that resolve one conflict side by side can so agree on one result without another run,
+ * whatever bytes they came to. Under the store's lock.
+ */
+#ifndef BANYAN_REPLICA_TREE_RESULTS_H
+#define BANYAN_REPLICA_TREE_RESULTS_H
+
+#include "replica/tree/claims.h"
+
+/* Adds to `inputs`, an array of struct dot, what the record's versions of this content stand on. */
+void results_add_inputs(GArray *inputs, const struct record *record, const struct content *content);
+
+/* Amends a version of the record into a result of these inputs. */
+void results_mark(struct record *record, const struct fact *version, const GArray *inputs);
+
+/* Drops one result that another claim of the slot has made needless. Returns whether it did. */
+bool results_drop_outdone(const struct slot *slot);
+
+#endif
