@@ -5,6 +5,8 @@
 
 #define ORPHAN_PREFIX "orphan:"
 
+const char *const volume_names[VOLUMES] = {"home", "blocked", "both"};
+
 /* One command at one site. */
 struct cue {
     struct play *play;
@@ -293,9 +295,15 @@ static const char *expect_resolver(const struct cue *cue)
     return expect_field(cue, "resolved_by.site", cue->words[0]);
 }
 
+static const char *expect_automatic(const struct cue *cue)
+{
+    return expect_field(cue, "resolved_by.resolver", cue->words[0]);
+}
+
 static const char *remember(const struct cue *cue)
 {
-    const char *place = scratch_printf("home:%s", path_at(cue, 0));
+    const char *place =
+        scratch_printf("%s:%s", volume_names[cue->play->scenario->volume], path_at(cue, 0));
     json_t *status = banyan_json(cue->actor->daemon, "stat", place);
     cue->play->ancestor = json_text_at(status, "versions.0.hash");
     return NULL;
@@ -356,6 +364,7 @@ static const struct {
     {"logs", expect_log},
     {"logs-path", expect_path},
     {"logs-resolver", expect_resolver},
+    {"logs-automatic", expect_automatic},
     {"logs-ancestor", expect_ancestor},
     {"mode", expect_mode},
     {"owner", expect_owner},
@@ -381,7 +390,7 @@ static char **split_command(const struct play *play, const char *command)
 
 static struct nfs_context *mount_of(const struct play *play, int role)
 {
-    return play->scenario->blocked ? play->actors[role].blocked : play->actors[role].home;
+    return play->actors[role].mounts[play->scenario->volume];
 }
 
 static const char *run_cue(struct cue *cue, const char *verb)

@@ -16,21 +16,29 @@
 #define ROLE_COUNT 3
 #define STAGES_MAX 7
 
+enum volume {
+    VOLUME_PLAIN,
+    VOLUME_BLOCKED,   /* --block-conflicts */
+    VOLUME_KEEP_BOTH, /* --policy keep-both */
+    VOLUMES,
+};
+
 struct scenario {
     const char *name;
     const char *stages[STAGES_MAX];
     const char *words[2];
-    bool blocked; /* it runs on a volume with --block-conflicts */
+    enum volume volume;
 };
 
 /* Ends with a row of zeros. */
 extern const struct scenario scenarios[];
 
+extern const char *const volume_names[VOLUMES];
+
 /* One site in one role. */
 struct actor {
     struct daemon *daemon;
-    struct nfs_context *home;
-    struct nfs_context *blocked;
+    struct nfs_context *mounts[VOLUMES];
     json_t *conflicts; /* its whole log, read once a stage; NULL until then */
 };
 

@@ -26,11 +26,19 @@
 
 /* A saves in the way $1, and B in the way $2. */
 #define TWO_SAVES                                                                                  \
-    "A write f.txt top\\nend\\n",                                                                  \
-        "A remember f.txt; A $1 f.txt TOP\\nend\\n; B $2 f.txt top\\nEND\\n",                      \
-        "A shows f.txt=TOP\\nend\\n f.conflict-$B.txt=top\\nEND\\n;"                               \
-        "B shows f.txt=top\\nEND\\n f.conflict-$A.txt=TOP\\nend\\n;"                               \
+    "A write f.txt top\\nmid\\nend\\n",                                                            \
+        "A remember f.txt; A $1 f.txt TOP\\nmid\\nend\\n; B $2 f.txt top\\nmid\\nEND\\n",          \
+        "* shows f.txt=TOP\\nmid\\nEND\\n; * logs resolved:update:AB; * logs-path f.txt;"          \
+        "* logs-ancestor; * logs-automatic text"
+
+/* The same where the edits overlap, so that they wait for a person. */
+#define TWO_CLASHING_SAVES                                                                         \
+    "A write f.txt base", "A remember f.txt; A $1 f.txt a; B $2 f.txt b",                          \
+        "A shows f.txt=a f.conflict-$B.txt=b; B shows f.txt=b f.conflict-$A.txt=a;"                \
         "* logs open:update:AB; * logs-path f.txt; * logs-ancestor"
+
+/* A row of the volume whose policy is keep-both. */
+#define KEEP_BOTH(...) {__VA_ARGS__}, .volume = VOLUME_KEEP_BOTH
 
 /* B does $1 below a directory that A removes. That leaves $2, and is then taken back. */
 #define REMOVED_TREE                                                                               \
@@ -79,10 +87,17 @@ const struct scenario scenarios[] = {
     {.name = "10 a removal that others miss",
      {"A write f base", "A rm f; BC shows f=base", "* shows; * logs", "", "", "", "* shows"}},
 
-    {.name = "11 two edits of a text",
-     {TWO_SAVES, "C resolve --with TOP\\nEND\\n",
-      "* shows f.txt=TOP\\nEND\\n; * logs resolved:update:AB; * logs-resolver $C"},
+    {.name = "11 two edits of a text", {TWO_SAVES}, {"write", "write"}},
+    {.name = "11 three edits of a text",
+     {"A write f 1\\n2\\n3\\n4\\n5\\n",
+      "A write f a\\n2\\n3\\n4\\n5\\n; B save-over f 1\\n2\\nb\\n4\\n5\\n; C write f "
+      "1\\n2\\n3\\n4\\nc\\n",
+      "* shows f=a\\n2\\nb\\n4\\nc\\n"}},
+    {.name = "11 edits that overlap",
+     {TWO_CLASHING_SAVES, "C resolve --with ab",
+      "* shows f.txt=ab; * logs resolved:update:AB; * logs-resolver $C"},
      {"write", "write"}},
+    {.name = "12 overlap, rename away, remove", {TWO_CLASHING_SAVES}, {"save-aside", "save-anew"}},
     {.name = "12 rename over, in place", {TWO_SAVES}, {"save-over", "write"}},
     {.name = "12 rename over, rename over", {TWO_SAVES}, {"save-over", "save-over"}},
     {.name = "12 rename over, rename away", {TWO_SAVES}, {"save-over", "save-aside"}},
@@ -93,7 +108,7 @@ const struct scenario scenarios[] = {
     {.name = "12 remove, in place", {TWO_SAVES}, {"save-anew", "write"}},
     {.name = "12 remove, remove", {TWO_SAVES}, {"save-anew", "save-anew"}},
     {.name = "12 keep both",
-     {TWO_SAVES, "A resolve --keep-both", "* shows f.$A.txt=TOP\\nend\\n f.$B.txt=top\\nEND\\n"},
+     {TWO_CLASHING_SAVES, "A resolve --keep-both", "* shows f.$A.txt=a f.$B.txt=b"},
      {"save-over", "write"}},
 
     {.name = "13 rm of the copy",
@@ -209,15 +224,56 @@ const struct scenario scenarios[] = {
       "A shows f.bin=merged f.conflict-$B.bin=newest;"
       "B shows f.bin=newest f.conflict-$A.bin=merged; * logs open:update:AB"}},
 
+    /* "GeoFS" marks the eight rows of table 1 in Tao, Shapiro and Rancurel (2015). */
+    {.name = "policy: 11 two edits of a text", KEEP_BOTH(TWO_SAVES), .words = {"write", "write"}},
+    {.name = "policy: 12 two saves", KEEP_BOTH(TWO_SAVES), .words = {"save-over", "save-anew"}},
+    {.name = "policy: 13, GeoFS write and write",
+     KEEP_BOTH(
+         "A write f.bin base", "A write f.bin a; B write f.bin b",
+         "* shows f.$A.bin=a f.$B.bin=b; * logs resolved:update:AB; * logs-automatic keep-both")},
+    {.name = "policy: 15, GeoFS preserve updates",
+     KEEP_BOTH("A write f.bin base", "A write f.bin a; B write f.bin b; C write f.bin c",
+               "* shows f.$A.bin=a f.$B.bin=b f.$C.bin=c")},
+    {.name = "policy: 15 by rename",
+     KEEP_BOTH("A write f.bin base", "A save-over f.bin a; B save-anew f.bin b; C write f.bin c",
+               "* shows f.$A.bin=a f.$B.bin=b f.$C.bin=c")},
+    {.name = "policy: 16, GeoFS preserve structure",
+     KEEP_BOTH("A write f base", "A ln f g; A write g a; B ln f h; B write h b",
+               "* shows f.$A=a g=a f.$B=b h=b; * linked f.$A g; * linked f.$B h")},
+    {.name = "policy: GeoFS hard link",
+     KEEP_BOTH("", "A write foo base; A ln foo bar", "* linked foo bar", "A write bar a",
+               "* shows foo=a bar=a; B rm foo; B rm bar", "", "* shows; * logs")},
+    {.name = "policy: 17, GeoFS same name, files",
+     KEEP_BOTH("", "A write n a; B write n b", "* shows n.$A=a n.$B=b; * logs resolved:name:AB")},
+    {.name = "policy: 18, GeoFS same name, directory and file",
+     KEEP_BOTH("", "A write n a; B mkdir n; B write n/x b", "* shows n/x=b n.$A=a")},
+    {.name = "policy: 19, GeoFS direct delete and edit",
+     KEEP_BOTH("A write f base; A chown f 1234", "A rm f; B write f b",
+               "* shows f=b; * owner f 1234; * logs resolved:remove:AB; * logs-automatic restore")},
+    {.name = "policy: 20, GeoFS indirect delete and edit",
+     KEEP_BOTH("A mkdir d; A write d/qux base; A write d/quz base; A write g moved",
+               "A rm d; B write d/qux b; B write d/new n; B mv g d/g",
+               "* shows d/qux=b d/new=n d/g=moved")},
+    {.name = "policy: 21 a removal while open",
+     KEEP_BOTH("A write f base", "A mv f $1; B write f b", "BC shows f=b", "A rm $1",
+               "* shows f=b"),
+     .words = {".nfs000000000000000100000001"}},
+    {.name = "policy: 22 two moves",
+     KEEP_BOTH("A mkdir d; A write d/f base", "A mv d x; B mv d y",
+               "* shows x/f=base y/f=base; * linked x/f y/f; * logs resolved:move:AB")},
+    {.name = "policy: 23, GeoFS cycles",
+     KEEP_BOTH("A mkdir p; A mkdir q; A write p/1 one; A write q/2 two", "A mv p q/p; B mv q p/q",
+               "* shows q/2=two q/p/1=one p/1=one p/q/2=two; * logs resolved:cycle:AB")},
+
     {.name = "blocked conflicts",
      {"A write f base; A write g base", "A write f a; B write f b",
       "* shows f=unreadable f.conflict-$A=a f.conflict-$B=b g=base; * logs open:update:AB",
       "A resolve --keep $B", "* shows f=b g=base"},
-     .blocked = true},
+     .volume = VOLUME_BLOCKED},
     {.name = "blocked conflicts, settled by mv",
      {"A write f base", "A write f a; B write f b", "B mv f.conflict-$A f", "",
       "* shows f=a; * logs resolved:update:AB"},
-     .blocked = true},
+     .volume = VOLUME_BLOCKED},
 
     /* Site names have three letters, so 13 bytes of this stem must go. */
     {.name = "34 a name of 255 bytes",

@@ -64,15 +64,14 @@ static void start_sites(void)
     }
     banyan_ok(sites[0], "volume", "create", "home");
     banyan_ok(sites[0], "volume", "create", "blocked", "--block-conflicts");
-    for (int i = 1; i < ROLE_COUNT; i++) {
-        daemon_join("home", sites[0], sites[i]);
-        daemon_join("blocked", sites[0], sites[i]);
-    }
-    for (int role = 0; role < ROLE_COUNT; role++) {
-        struct daemon *daemon = sites[cast->sites[role]];
-        actors[role] = (struct actor){.daemon = daemon,
-                                      .home = client_mount(daemon, "home"),
-                                      .blocked = client_mount(daemon, "blocked")};
+    banyan_ok(sites[0], "volume", "create", "both", "--policy", "keep-both");
+    for (int volume = 0; volume < VOLUMES; volume++) {
+        for (int i = 1; i < ROLE_COUNT; i++)
+            daemon_join(volume_names[volume], sites[0], sites[i]);
+        for (int role = 0; role < ROLE_COUNT; role++) {
+            actors[role].daemon = sites[cast->sites[role]];
+            actors[role].mounts[volume] = client_mount(actors[role].daemon, volume_names[volume]);
+        }
     }
     if (cast->relayed)
         banyan_ok(actors[A].daemon, "peer", "pause", actors[B].daemon->name);
@@ -133,6 +132,7 @@ static void the_sites_agree_and_are_sound(void **state G_GNUC_UNUSED)
     for (int role = 0; role < ROLE_COUNT; role++) {
         assert_string_equal(daemon_digest(actors[role].daemon, "home"),
                             daemon_digest(actors[A].daemon, "home"));
+        assert_int_equal(json_array_size(banyan_json(actors[role].daemon, "conflicts", "both")), 0);
         banyan_ok(actors[role].daemon, "fsck");
     }
 }
@@ -140,9 +140,9 @@ static void the_sites_agree_and_are_sound(void **state G_GNUC_UNUSED)
 /* Keeps the cast with false clocks from passing because the clocks were never false. */
 static void the_clocks_are_as_cast(void **state G_GNUC_UNUSED)
 {
-    client_write(actors[B].home, "/now", "");
-    int64_t error =
-        g_get_real_time() / G_USEC_PER_SEC - (int64_t)client_stat(actors[B].home, "/now").nfs_mtime;
+    client_write(actors[B].mounts[VOLUME_PLAIN], "/now", "");
+    int64_t error = g_get_real_time() / G_USEC_PER_SEC -
+                    (int64_t)client_stat(actors[B].mounts[VOLUME_PLAIN], "/now").nfs_mtime;
     assert_int_equal(error > 365 * 86400, cast->wrong_clocks);
 }
 
