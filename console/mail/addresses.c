@@ -90,8 +90,8 @@ static bool add_line(json_t *map, const char *line, GError **error)
     if (user == NULL || is_heading(map, text)) {
         return true;
     }
-    if (*text == '\0') {
-        return error_set(error, EINVAL, "cannot read '%s'; write USER ADDRESS", line);
+    if (strchr(text, '@') == NULL) {
+        return error_set(error, EINVAL, "cannot read '%s'; write a user, then a mail address", line);
     }
     g_autofree char *address = mailbox_parse(text, error);
     if (address == NULL) {

@@ -9,6 +9,9 @@
 /* Bounds the time for which the site's lock is held. */
 #define LETTERS_PER_SAVE 100
 
+/* Bounds the time for which the daemon cannot stop. Such letters can be worked out again. */
+#define OTHERS_PER_CALL 2000
+
 /* A notice keeps its identity when the volume that holds its marks changes. */
 static uint64_t volume_in_key(const struct letter *letter)
 {
@@ -125,22 +128,16 @@ void queue_note_attempt(struct letter *letter, enum verdict verdict, const char 
     letter->error = g_strdup(answer);
 }
 
-/* Marks come first: without them a message would be sent again. */
-static int compare_urgency(const void *left, const void *right)
-{
-    return (int)(*(struct letter *const *)right)->state -
-           (int)(*(struct letter *const *)left)->state;
-}
-
 bool queue_save(struct queue *queue, GError **error)
 {
     g_autoptr(GPtrArray) changed = g_ptr_array_new();
+    guint others = 0;
     QUEUE_EACH (letter, queue) {
-        if (!letter->is_saved) {
+        bool brings_mark = letter->state == LETTER_DONE && !letter->is_obsolete;
+        if (!letter->is_saved && (brings_mark || others++ < OTHERS_PER_CALL)) {
             g_ptr_array_add(changed, letter);
         }
     }
-    g_ptr_array_sort(changed, compare_urgency);
     for (guint start = 0; start < changed->len; start += LETTERS_PER_SAVE) {
         struct letter **letters = (struct letter **)changed->pdata + start;
         guint count = MIN(LETTERS_PER_SAVE, changed->len - start);

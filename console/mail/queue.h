@@ -46,7 +46,7 @@ void queue_retry(struct letter *letter);
 
 void queue_note_attempt(struct letter *letter, enum verdict verdict, const char *answer);
 
-/* Durably stores what has changed. */
+/* Durably stores all new marks, and up to some thousands of other changes. */
 bool queue_save(struct queue *queue, GError **error);
 
 /* Frees the letters whose deletion is stored. No other call frees any. */
