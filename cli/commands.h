@@ -45,6 +45,9 @@ command_handler command_volume_create, command_volume_list, command_volume_set,
 command_handler command_invite, command_join, command_peer_list, command_peer_pause,
     command_peer_resume, command_peer_forget, command_offline, command_online, command_sync;
 
+/* graft_commands.c */
+command_handler command_graft, command_ungraft, command_grafts;
+
 /* file_commands.c, version_commands.c and conflict_commands.c */
 command_handler command_ls, command_cat;
 command_handler command_stat, command_history, command_restore;

@@ -130,6 +130,7 @@ static bool start_sync(struct server *server, GError **error)
     struct sync_options options = {
         .listen = text_of(server, KEY_PEER_LISTEN),
         .interval = number_of(server, KEY_PEER_INTERVAL),
+        .visit_idle = number_of(server, KEY_GRAFT_IDLE_TIME),
     };
     if (number_of(server, KEY_PEER_LISTEN) == CONFIG_AUTO) {
         options.listen = every_interface();

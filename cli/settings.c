@@ -65,6 +65,8 @@ static const struct setting settings[KEY_COUNT] = {
                             .check = check_addresses},
     [KEY_PEER_INTERVAL] = {"peer.interval", "5m", SETTING_DURATION, AT_START, .minimum = SECOND,
                            .maximum = DAY},
+    [KEY_GRAFT_IDLE_TIME] = {"graft.idle_time", "10m", SETTING_DURATION, AT_START,
+                             .minimum = SECOND, .maximum = 365 * DAY},
     [KEY_CONSOLE_LISTEN] = {"console.listen", "127.0.0.1:7440", SETTING_TEXT, AT_START,
                             .check = console_check_address},
     [KEY_CONSOLE_URL] = {"console.url", "", SETTING_TEXT, AT_START, .check = console_check_url},

@@ -25,6 +25,8 @@ static const char *next_step(int code)
         return "make room on the disk of the data directory, and try again";
     case EIO:
         return "see `banyan status`, and run `banyan fsck --repair`";
+    case EHOSTUNREACH:
+        return "it lies in a grafted volume that cannot be entered, so see `banyan grafts`";
     case EACCES:
     case EPERM:
     case EROFS:

@@ -6,13 +6,16 @@
 
 #include <inttypes.h>
 
+#define PLAIN_HANDLE "%" PRIx64 "-%" PRIx64 "-%" PRIx32
 #define PAGE_ENTRIES 1024
 #define SMALL_FILE_SIZE ((size_t)256 * 1024)
 #define READ_SIZE ((size_t)1 << 20)
 
 static json_t *handle_to_json(struct handle handle)
 {
-    return json_sprintf("%" PRIx64 "-%" PRIx64 "-%" PRIx32, handle.volume, handle.id, handle.space);
+    return handle.route == 0 ? json_sprintf(PLAIN_HANDLE, handle.volume, handle.id, handle.space)
+                             : json_sprintf(PLAIN_HANDLE "-%" PRIx64 "-%" PRIx64, handle.volume,
+                                            handle.id, handle.space, handle.mount, handle.route);
 }
 
 static bool parse_hexadecimal(const char *text, uint64_t maximum, uint64_t *number)
@@ -24,7 +27,11 @@ static bool handle_of(const struct request *request, struct handle *handle, GErr
 {
     g_auto(GStrv) parts = g_strsplit(wire_text(request->parameters, "handle"), "-", -1);
     uint64_t space = 0;
-    if (g_strv_length(parts) != 3 || !parse_hexadecimal(parts[0], UINT64_MAX, &handle->volume) ||
+    bool is_grafted = g_strv_length(parts) == 5 &&
+                      parse_hexadecimal(parts[3], UINT64_MAX, &handle->mount) &&
+                      parse_hexadecimal(parts[4], UINT64_MAX, &handle->route);
+    if ((g_strv_length(parts) != 3 && !is_grafted) ||
+        !parse_hexadecimal(parts[0], UINT64_MAX, &handle->volume) ||
         !parse_hexadecimal(parts[1], UINT64_MAX, &handle->id) ||
         !parse_hexadecimal(parts[2], UINT32_MAX, &space)) {
         return error_set(error, EINVAL, "that is not a handle; get one from files/lookup");
@@ -43,6 +50,9 @@ static json_t *describe(struct volume_call *call, const char *name, const struct
     json_object_set_new(entry, "mtime", json_string(mtime));
     json_object_set_new(entry, "handle", handle_to_json(found->handle));
     json_object_set_new(entry, "fileid", json_integer((json_int_t)found->attributes.fileid));
+    if (volume_is_graft(found->handle)) {
+        json_object_set_new(entry, "graft", json_true());
+    }
     if (found->attributes.type == FILE_SYMLINK &&
         volume_readlink(call, found->handle, &target, &attributes) == 0) {
         json_object_set_new(entry, "target", wire_from_name(target));

@@ -48,6 +48,9 @@ route_handler route_changes, route_activity, route_forecast;
 /* conflict_routes.c and content_route.c */
 route_handler route_conflicts, route_conflict_search, route_conflict_show, route_content;
 
+/* graft_routes.c */
+route_handler route_grafts, route_graft_create, route_graft_remove;
+
 /* version_routes.c */
 route_handler route_stat, route_history, route_restore, route_resolve, route_resolve_many,
     route_resolve_with;

@@ -8,9 +8,10 @@
 #include "nfsd/catalog.h"
 #include "nfsd/nfs3.h"
 
-#define HANDLE_SIZE 32
+/* Of one beyond a graft point. Others have 32 bytes. */
+#define HANDLE_SIZE 48
 
-/* `handle` is one of `volume`. The result points into `storage`. */
+/* `handle` was reached from `volume`. The result points into `storage`. */
 nfs3_handle handle_to_wire(const struct exported_volume *volume, struct handle handle,
                            char storage[HANDLE_SIZE]);
 

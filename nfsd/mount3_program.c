@@ -49,7 +49,7 @@ static nfs3_status serve_mount(struct request *request)
         .handle = {handle.bytes.bytes_len, handle.bytes.bytes_val},
         .flavors = {G_N_ELEMENTS(flavors), flavors},
     };
-    mount_list_add(request->mounts, &request->identity->address, path, found.handle.volume);
+    mount_list_add(request->mounts, &request->identity->address, path, request->volume->id);
     return NFS3_OK;
 }
 

@@ -116,13 +116,14 @@ nfs3_status serve_rmdir(struct request *request)
     return remove_with(request, volume_rmdir);
 }
 
-/* It must be in the volume whose export list was checked. */
+/* It must be in the volume whose export list was checked, with no graft point between. */
 static nfs3_status second_place_from_wire(const struct request *request, const nfs3_place *place,
                                           struct handle *directory, char name[VOLUME_NAME_MAX + 1])
 {
     const struct exported_volume *volume = NULL;
     nfs3_status status = handle_from_wire(request->catalog, &place->directory, directory, &volume);
-    if (status == NFS3_OK && volume != request->volume) {
+    if (status == NFS3_OK &&
+        (volume != request->volume || directory->route != request->file.route)) {
         return NFS3ERR_XDEV;
     }
     return status != NFS3_OK ? status : name_from_wire(&place->name, name);

@@ -46,6 +46,7 @@ struct replica *site_add_replica(struct site *site, uint64_t volume, const char 
 /* Deletes the replica, with its contents and history. */
 void site_drop_replica(struct site *site, struct replica *replica);
 
+bool replica_is_exported(struct replica *replica);
 uint64_t replica_id(const struct replica *replica);
 const char *replica_name(const struct replica *replica);
 

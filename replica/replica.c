@@ -34,6 +34,7 @@ static void add_loaded(void *context, const struct replica_row *row)
     replica->agenda = agenda_new();
     replica->vacancies = vacancies_new();
     replica->may_have_empty_shadows = true;
+    replica->has_graft_news = true;
     replica->load_time = site_time(site);
     replica->orphanage_time = replica->load_time;
     replica->history_time = replica->load_time;
@@ -46,7 +47,9 @@ static void replica_free(struct replica *replica)
     g_hash_table_remove(replica->site->replicas_by_id, &replica->id);
     objects_unload(replica);
     g_hash_table_unref(replica->objects);
+    replica->site->cached_names -= g_hash_table_size(replica->names);
     g_hash_table_unref(replica->names);
+    g_clear_pointer(&replica->graft_points, g_hash_table_unref);
     agenda_free(replica->agenda);
     vacancies_free(replica->vacancies);
     vector_clear(&replica->knowledge);

@@ -1,5 +1,6 @@
 /* Opening and closing a site, and the way in and out of its lock. */
 #include "base/log.h"
+#include "replica/graft/summons.h"
 #include "replica/mail/mishaps.h"
 #include "replica/settle.h"
 #include "replica/state.h"
@@ -102,6 +103,8 @@ struct site *site_open(const char *directory, const char *name, const char *defa
     site->last_id = environment_random_id(environment) / 4 + UINT32_MAX;
     site->settings = SITE_SETTINGS_DEFAULT;
     site->alerts = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
+    site->routes = g_hash_table_new_full(g_int64_hash, g_int64_equal, NULL, g_free);
+    site->summonses = summons_new_table();
     g_mutex_init(&site->upload_lock);
     store_set_hooks(store, &(struct store_hooks){.before_commit = before_commit,
                                                  .after_rollback = after_rollback,
@@ -131,6 +134,8 @@ static void site_free(struct site *site, bool flush)
     store_close(site->store, flush);
     g_mutex_clear(&site->upload_lock);
     g_hash_table_unref(site->alerts);
+    g_hash_table_unref(site->routes);
+    g_hash_table_unref(site->summonses);
     g_clear_pointer(&site->user_map, g_array_unref);
     g_clear_pointer(&site->group_map, g_array_unref);
     g_free(site->name);

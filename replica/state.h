@@ -58,8 +58,10 @@ struct site {
     GQueue clean_objects; /* most recently used first */
     GQueue dirty_objects;
     GQueue writings;
-    size_t cached_names;   /* of all replicas */
-    struct routes *routes; /* through graft points */
+    size_t cached_names; /* of all replicas */
+    GHashTable *routes;  /* through graft points */
+    GHashTable *summonses;
+    uint64_t last_summoned;
 };
 
 struct replica {
@@ -74,7 +76,8 @@ struct replica {
     char **local_names; /* patterns */
     bool is_read_only;  /* these two are its role */
     uint64_t via;
-    int64_t last_used;        /* the steady time at which a call last named it */
+    bool was_used; /* through a graft point */
+    bool has_graft_news;
     GHashTable *graft_points; /* NULL until they are read */
 
     struct replica_totals totals;
@@ -134,7 +137,6 @@ void replicas_write_back(struct site *site);
 /* The highest counter of each writer up to which everything has been merged. */
 const struct vector *replica_knowledge(struct replica *replica);
 
-bool replica_is_exported(struct replica *replica);
 struct editor replica_editor(struct replica *replica, uint32_t uid);
 
 /* The totals, which the caller is about to change. */

@@ -164,7 +164,7 @@ static json_t *describe_file(const struct node *node, const struct node *directo
                                (json_int_t)file->size, "links", (json_int_t)file->links, "mtime",
                                describe_time(file->mtime), "conflict", "versions");
     struct entry *entry = entries_get(&node->replica->shelf, directory->key, name);
-    if (entry != NULL && node->object != NULL) {
+    if (entry != NULL && node->object != NULL && node->replica == directory->replica) {
         struct place place = entry_place(entry);
         describe_slot(report, node, &place);
     }

@@ -32,6 +32,9 @@ struct handle {
     uint64_t route;
 };
 
+/* Whether it is the root of a volume, as reached through a graft point. */
+bool volume_is_graft(struct handle handle);
+
 /* The values are those of ftype3 in RFC 1813. */
 enum file_type {
     FILE_REGULAR = 1,
@@ -134,7 +137,7 @@ struct volume_summary {
     char *exports; /* this site's export list as it was set; empty for the default */
 };
 
-/* An array of struct volume_summary, by name. The caller unrefs it. */
+/* An array of struct volume_summary, by name, without those joined on demand. The caller unrefs. */
 GArray *volume_list(struct site *site);
 
 /* Changes whenever volume_list would. Takes no lock. */
@@ -159,7 +162,10 @@ int volume_setattr(struct volume_call *call, struct handle file, const struct ne
 int volume_access(struct volume_call *call, struct handle file, int *allowed,
                   struct attributes *attributes);
 
-/* Takes "." and ".." too. The root is its own parent. */
+/*
+ * Takes "." and ".." too. The root is its own parent. A graft point leads to its volume's root,
+ * which this site joins at the first call on it other than volume_getattr.
+ */
 int volume_lookup(struct volume_call *call, struct handle directory, const char *name,
                   struct found *found, struct attributes *directory_attributes);
 

@@ -172,7 +172,7 @@ GArray *volume_list(struct site *site)
     site_begin(site, STORE_READ);
     for (guint index = 0; index < site->replicas->len; index++) {
         struct replica *replica = site->replicas->pdata[index];
-        if (replica_is_exported(replica)) {
+        if (replica->via == 0 && replica_is_exported(replica)) {
             struct volume_summary summary = {
                 .root = {.volume = replica->id, .id = ROOT_ID},
                 .name = g_strdup(replica->name),

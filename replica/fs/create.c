@@ -136,6 +136,7 @@ int volume_create(struct volume_call *call, struct handle directory, const char 
     int code = 0;
     *found = (struct found){0};
     *change = (struct transition){0};
+    call_reach(call, directory);
     do {
         code = call_begin(call, CALL_CHANGES_NAMES);
         if (code == 0) {
@@ -215,6 +216,7 @@ int volume_link(struct volume_call *call, struct handle file, struct handle dire
     int code = 0;
     *attributes = (struct attributes){0};
     *change = (struct transition){0};
+    call_reach(call, directory);
     do {
         code = call_begin(call, CALL_CHANGES_NAMES);
         if (code == 0) {

@@ -1,5 +1,6 @@
 /* The handles of the tree and of the orphanage: all that the table of entries holds. */
 #include "replica/fs/lists.h"
+#include "replica/graft/routes.h"
 #include "replica/tree/claims.h"
 #include "replica/tree/names.h"
 #include "replica/tree/paths.h"
@@ -63,17 +64,35 @@ static struct handle look_up_entry(const struct node *directory, const char *nam
     return node_handle(directory, target.space, target.handle);
 }
 
+/* `beside` is any handle of the same volume and route. */
+static struct handle handle_of_directory(struct site *site, struct handle beside, uint64_t key)
+{
+    struct replica *replica = site_replica(site, beside.volume);
+    uint64_t id = key & ~SHADOW_BIT;
+    const struct view *view = views_main(objects_load(replica, id));
+    bool is_live = id == key && view != NULL && objects_is_live_directory(replica, id);
+    beside.space = is_live ? SPACE_FILE : SPACE_SHADOW;
+    beside.id = is_live ? view->handle : id;
+    return beside;
+}
+
 static struct handle parent_of_file(const struct node *directory)
 {
-    if (directory->key == ROOT_ID) {
-        return directory->handle;
+    struct site *site = directory->replica->site;
+    if (volume_is_graft(directory->handle)) {
+        uint64_t key = 0;
+        struct handle beside = routes_way_back(site, directory->handle, &key);
+        return handle_of_directory(site, beside, key);
     }
-    uint64_t parent = paths_parent(directory->replica, directory->key);
-    const struct view *view = views_main(objects_load(directory->replica, parent));
-    if (view == NULL || !objects_is_live_directory(directory->replica, parent)) {
-        return node_handle(directory, SPACE_SHADOW, parent);
-    }
-    return node_handle(directory, SPACE_FILE, view->handle);
+    const struct fact *location = object_location(directory->object->record);
+    return location == NULL ? directory->handle
+                            : handle_of_directory(site, directory->handle, location->place.parent);
+}
+
+static struct handle handle_of_entry(const struct node *directory, const struct entry *entry)
+{
+    return entry->type == RECORD_GRAFT_POINT ? routes_cross(directory, entry->object, entry->handle)
+                                             : node_handle(directory, entry->space, entry->handle);
 }
 
 static int list_entries(struct listing *listing, uint64_t cookie)
@@ -86,8 +105,7 @@ static int list_entries(struct listing *listing, uint64_t cookie)
         for (guint index = 0; index < count && !listing->is_full; index++) {
             const struct entry *entry = entries->pdata[index];
             cookie = entry->cookie;
-            listing_emit(listing, entry->name, cookie,
-                         node_handle(directory, entry->space, entry->handle));
+            listing_emit(listing, entry->name, cookie, handle_of_entry(directory, entry));
         }
     }
     return 0;

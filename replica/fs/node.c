@@ -1,8 +1,11 @@
 #include "replica/fs/node.h"
 
 #include "replica/fs/permissions.h"
+#include "replica/graft/routes.h"
+#include "replica/graft/summons.h"
 #include "replica/store/conflicts.h"
 #include "replica/store/content.h"
+#include "replica/wait.h"
 
 #include <unistd.h>
 
@@ -27,16 +30,25 @@ const struct space_methods *node_methods(const struct node *node)
 int node_open(struct site *site, struct handle handle, struct node *node)
 {
     *node = (struct node){.replica = site_replica(site, handle.volume), .handle = handle};
+    int code = handle.route != 0 ? routes_follow(site, handle) : 0;
+    if (code != 0) {
+        return code;
+    }
     if (node->replica == NULL || handle.space >= G_N_ELEMENTS(spaces) || handle.id == 0 ||
         handle.id >= ID_LIMIT) {
         return ESTALE;
     }
-    int code = node_methods(node)->open(node);
+    code = node_methods(node)->open(node);
     if (code != 0) {
         node->attributes = (struct attributes){0};
         return code;
     }
     node->attributes.fileid = node_fileid(handle);
+    /* In history, where it leads nowhere, a graft point is an empty file. */
+    if ((enum record_kind)node->attributes.type == RECORD_GRAFT_POINT) {
+        node->attributes.type = handle.space == SPACE_FILE ? FILE_DIRECTORY : FILE_REGULAR;
+        node->attributes.device = 0;
+    }
     if (node->attributes.type == FILE_DIRECTORY) {
         node->attributes.size = DIRECTORY_SIZE;
         node->attributes.used = DIRECTORY_SIZE;
@@ -44,20 +56,37 @@ int node_open(struct site *site, struct handle handle, struct node *node)
     return 0;
 }
 
+int node_glance(struct site *site, struct handle handle, struct node *node)
+{
+    struct handle point;
+    if (!routes_find_stand_in(site, handle, &point)) {
+        return node_open(site, handle, node);
+    }
+    int code = node_open(site, point, node);
+    node->handle = handle;
+    node->attributes.fileid = node_fileid(handle);
+    return code;
+}
+
 struct handle node_handle(const struct node *beside, enum space space, uint64_t id)
 {
-    return (struct handle){.volume = beside->handle.volume, .id = id, .space = space};
+    struct handle handle = beside->handle;
+    handle.id = id;
+    handle.space = space;
+    return handle;
 }
 
 uint64_t node_fileid(struct handle handle)
 {
-    return handle.space == SPACE_FILE ? handle.id : record_derive_id(handle.id, handle.space, NULL);
+    uint64_t id =
+        handle.space == SPACE_FILE ? handle.id : record_derive_id(handle.id, handle.space, NULL);
+    return id ^ handle.route;
 }
 
 struct attributes node_attributes(struct site *site, struct handle handle)
 {
     struct node node;
-    node_open(site, handle, &node);
+    node_glance(site, handle, &node);
     return node.attributes;
 }
 
@@ -125,6 +154,25 @@ bool listing_emit(struct listing *listing, const char *name, uint64_t cookie, st
     return !listing->is_full;
 }
 
+void call_reach(const struct volume_call *call, struct handle handle)
+{
+    for (bool goes_on = handle.route != 0 && !call->can_park && !call->no_wait; goes_on;) {
+        site_begin(call->site, STORE_READ);
+        struct wait *wait = routes_follow(call->site, handle) == EINPROGRESS
+                                ? wait_ref(summons_latest_wait(call->site))
+                                : NULL;
+        site_leave(call->site, NULL);
+        goes_on = wait != NULL && wait_block(wait) == 0;
+        g_clear_pointer(&wait, wait_unref);
+    }
+}
+
+static int await_volume(struct volume_call *call)
+{
+    int code = call->can_park ? call_may_wait(call) : EHOSTUNREACH;
+    return code != 0 ? code : call_wait_for(call, summons_latest_wait(call->site));
+}
+
 int call_begin(struct volume_call *call, enum call_kind kind)
 {
     enum store_access access = call->no_wait ? STORE_TRY_WRITE : STORE_WRITE;
@@ -142,6 +190,9 @@ int call_end(struct volume_call *call, enum call_kind kind, int code)
     /* A rollback while the call had let go of the lock may have taken its change back. */
     if (call->verifier != call->site->write_verifier && (code == 0 || code == ESTALE)) {
         code = EIO;
+    }
+    if (code == EINPROGRESS && call->wait == NULL) {
+        code = await_volume(call);
     }
     uint64_t ticket = 0;
     int failure = site_leave(call->site, &ticket);

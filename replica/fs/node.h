@@ -53,6 +53,10 @@ enum {
 
 /* On failure the attributes have type 0. */
 int node_open(struct site *site, struct handle handle, struct node *node);
+
+/* The same for a call that wants attributes alone. It does not enter a grafted volume's root. */
+int node_glance(struct site *site, struct handle handle, struct node *node);
+
 const struct space_methods *node_methods(const struct node *node);
 struct handle node_handle(const struct node *beside, enum space space, uint64_t id);
 uint64_t node_fileid(struct handle handle);
@@ -80,6 +84,9 @@ enum call_kind {
     CALL_CHANGES_NAMES, /* relaxed durability does not wait for these */
     CALL_COMMITS,
 };
+
+/* Before call_begin: blocks while the handle's volume is joined, unless the call can be parked. */
+void call_reach(const struct volume_call *call, struct handle handle);
 
 /* Takes the lock, or returns EWOULDBLOCK. */
 int call_begin(struct volume_call *call, enum call_kind kind);

@@ -1,6 +1,7 @@
 /* The calls that change nothing. */
 #include "replica/fs/node.h"
 #include "replica/fs/permissions.h"
+#include "replica/graft/routes.h"
 #include "replica/tree/writing.h"
 
 #include <unistd.h>
@@ -12,6 +13,7 @@
 static int start(struct volume_call *call, struct handle file, struct node *node,
                  struct attributes *attributes)
 {
+    call_reach(call, file);
     call_begin(call, CALL_READS);
     int code = node_open(call->site, file, node);
     if (attributes != NULL) {
@@ -54,7 +56,10 @@ int volume_space(struct volume_call *call, struct handle file, struct volume_spa
 int volume_getattr(struct volume_call *call, struct handle file, struct attributes *attributes)
 {
     struct node node;
-    return finish(call, start(call, file, &node, attributes));
+    call_begin(call, CALL_READS);
+    int code = node_glance(call->site, file, &node);
+    *attributes = node.attributes;
+    return finish(call, code);
 }
 
 int volume_access(struct volume_call *call, struct handle file, int *allowed,
@@ -74,7 +79,7 @@ int volume_access(struct volume_call *call, struct handle file, int *allowed,
     return finish(call, code);
 }
 
-/* Moves the node from a directory to what `name` is in it. */
+/* Moves the node from a directory to what `name` is in it, as node_glance finds that. */
 static int step(struct volume_call *call, struct node *node, const char *name)
 {
     int code = node_check_search(call, node, name);
@@ -84,7 +89,11 @@ static int step(struct volume_call *call, struct node *node, const char *name)
     const struct space_methods *methods = node_methods(node);
     struct handle next =
         strcmp(name, "..") == 0 ? methods->parent(node) : methods->lookup(node, name);
-    return next.id == 0 ? ENOENT : node_open(call->site, next, node);
+    code = next.id == 0 ? ENOENT : node_open(call->site, next, node);
+    if (code == 0 && node->object != NULL && node->object->record->kind == RECORD_GRAFT_POINT) {
+        code = node_glance(call->site, routes_cross(node, node->object->id, next.id), node);
+    }
+    return code;
 }
 
 int volume_lookup(struct volume_call *call, struct handle directory, const char *name,
@@ -111,6 +120,10 @@ int volume_walk(struct volume_call *call, const char *volume, const char *path, 
             : node_open(call->site, (struct handle){.volume = replica->id, .id = ROOT_ID}, &node);
     for (char **name = names; code == 0 && *name != NULL; name++) {
         code = **name == '\0' ? 0 : step(call, &node, *name);
+        if (code == 0 && volume_is_graft(node.handle)) {
+            finish(call, 0);
+            code = start(call, node.handle, &node, NULL);
+        }
     }
     *found = code == 0 ? (struct found){node.handle, node.attributes} : (struct found){0};
     return finish(call, code);

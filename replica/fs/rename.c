@@ -20,7 +20,7 @@ static bool holds_open_file(const struct rename *rename)
 {
     return local_is_nfs_name(rename->to.place.name) &&
            rename->from.node.key == rename->to.node.key &&
-           rename->source.entry->type != RECORD_DIRECTORY;
+           !entry_is_directory(rename->source.entry);
 }
 
 static bool goes_local(const struct rename *rename)
@@ -63,7 +63,7 @@ static int check_rename(const struct volume_call *call, const struct rename *ren
         code = check_directory_move(call, rename);
     }
     if (code == 0 && target != NULL) {
-        code = victim_check_type(&rename->to, &rename->target, is_directory);
+        code = victim_check_type(&rename->to, &rename->target, entry_is_directory(source));
     }
     /* On this error `mv` copies and removes, which is what such a move means to the peers. */
     if (code == 0 && goes_local(rename) && !holds_open_file(rename) &&
@@ -163,6 +163,7 @@ int volume_rename(struct volume_call *call, struct handle from, const char *from
 {
     *from_change = (struct transition){0};
     *to_change = (struct transition){0};
+    call_reach(call, from);
     int code = call_begin(call, CALL_CHANGES_NAMES);
     if (code != 0) {
         return code;

@@ -50,8 +50,11 @@ void victim_clear(struct victim *victim)
 int victim_check_type(const struct parent *parent, const struct victim *victim, bool for_directory)
 {
     const struct entry *entry = victim->entry;
-    if ((entry->type == RECORD_DIRECTORY) != for_directory) {
+    if (entry_is_directory(entry) != for_directory) {
         return for_directory ? ENOTDIR : EISDIR;
+    }
+    if (entry->type == RECORD_GRAFT_POINT) {
+        return EBUSY;
     }
     uint64_t key = entry->space == SPACE_SHADOW ? entry->object | SHADOW_BIT : entry->object;
     return for_directory && entries_exist(&parent->node.replica->shelf, key) ? ENOTEMPTY : 0;
@@ -163,6 +166,7 @@ static int call_remove(struct volume_call *call, struct handle directory, const 
                        bool is_directory, struct transition *change)
 {
     *change = (struct transition){0};
+    call_reach(call, directory);
     int code = call_begin(call, CALL_CHANGES_NAMES);
     return code != 0 ? code
                      : call_end(call, CALL_CHANGES_NAMES,

@@ -63,7 +63,7 @@ enum fact_kind {
     FACT_MAILER = 24,   /* lineage (the data directory), value (its claim), flags (timeout in ms) */
     FACT_TOLD = 25,     /* author.uid (who), lineage (a hash of the address), value (the topic) */
 
-    FACT_ROSTER = 30, /* data (a member record of the other volume) */
+    FACT_ROSTER = 30, /* value (a site), data (its member record in the other volume) */
     FACT_GRAFT = 31, /* value (the other volume), place.name (its name), lineage (which grafting) */
 };
 

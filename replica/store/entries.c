@@ -27,6 +27,11 @@ const char schema_entries[] =
     "CREATE INDEX entry_by_cookie ON entry (replica, directory, cookie);"
     "CREATE INDEX entry_by_slot ON entry (replica, directory, slot) WHERE slot IS NOT NULL;";
 
+G_STATIC_ASSERT(RECORD_GRAFT_POINT == 8);
+
+const char schema_graft_points[] =
+    "CREATE INDEX entry_of_graft_point ON entry (replica, directory, name) WHERE type = 8;";
+
 #define SELECT_ENTRIES                                                                             \
     "SELECT directory, name, slot, object, coalesce(handle, object), space, type, cookie, since,"  \
     "       since_sequence, mode, uid, gid, size, hash, version"                                   \
@@ -128,6 +133,15 @@ GPtrArray *entries_of_shadows(const struct shelf *shelf)
         shelf->number, SHADOW_BIT, SPACE_SHADOW));
 }
 
+GPtrArray *entries_of_graft_points(const struct shelf *shelf)
+{
+    return read_entries(sql_query(shelf->store,
+                                  SELECT_ENTRIES " INDEXED BY entry_of_graft_point"
+                                                 " WHERE replica = ? AND type = 8"
+                                                 " ORDER BY directory, name",
+                                  "i", shelf->number));
+}
+
 GPtrArray *entries_scan(const struct shelf *shelf, const struct entry *after, unsigned limit)
 {
     return read_entries(sql_query(shelf->store,
@@ -147,8 +161,9 @@ bool entries_exist(const struct shelf *shelf, uint64_t directory)
 uint64_t entries_count_directories(const struct shelf *shelf, uint64_t directory)
 {
     return sql_value(shelf->store,
-                     "SELECT count(*) FROM entry WHERE replica = ? AND directory = ? AND type = ?",
-                     "iiu", shelf->number, directory, RECORD_DIRECTORY);
+                     "SELECT count(*) FROM entry WHERE replica = ? AND directory = ?"
+                     "   AND type IN (?, ?)",
+                     "iiuu", shelf->number, directory, RECORD_DIRECTORY, RECORD_GRAFT_POINT);
 }
 
 void entries_add(const struct shelf *shelf, const struct entry *entry)

@@ -41,6 +41,12 @@ struct entry {
 
 void entry_free(struct entry *entry);
 
+/* Whether clients take it for one. */
+static inline bool entry_is_directory(const struct entry *entry)
+{
+    return entry->type == RECORD_DIRECTORY || entry->type == RECORD_GRAFT_POINT;
+}
+
 /* The slot that the entry belongs to. It shares the entry's name. */
 static inline struct place entry_place(const struct entry *entry)
 {
@@ -60,6 +66,7 @@ GPtrArray *entries_named(const struct shelf *shelf, const char *name); /* reads 
 
 /* The names in a directory, as strings, without conflict copies. The caller unrefs the array. */
 GPtrArray *entries_plain_names(const struct shelf *shelf, uint64_t directory);
+GPtrArray *entries_of_graft_points(const struct shelf *shelf); /* in key order */
 
 /* In key order, over all directories. `after` is NULL to start. */
 GPtrArray *entries_scan(const struct shelf *shelf, const struct entry *after, unsigned limit);

@@ -11,10 +11,7 @@ static const char *const in_version_1[] = {
 };
 
 static const char *const added_in_2[] = {
-    schema_activity,
-    schema_outbox,
-    schema_attempts,
-    NULL,
+    schema_activity, schema_outbox, schema_attempts, schema_graft_points, NULL,
 };
 
 static void run_scripts(struct store *store, const char *const *scripts)

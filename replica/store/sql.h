@@ -45,6 +45,7 @@ extern const char schema_blocks[];
 extern const char schema_replicas[];
 extern const char schema_records[];
 extern const char schema_entries[];
+extern const char schema_graft_points[];
 extern const char schema_history[];
 extern const char schema_conflicts[];
 extern const char schema_peers[];

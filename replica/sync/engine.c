@@ -3,6 +3,7 @@
 #include "replica/sync/peer.h"
 #include "replica/sync/share.h"
 #include "replica/sync/task.h"
+#include "replica/sync/visit.h"
 #include "replica/sync/wave.h"
 
 #include <openssl/evp.h>
@@ -11,6 +12,7 @@
 #define DEFAULT_PAGE_BYTES ((size_t)1 << 20)
 #define DEFAULT_DEFER_AFTER (5 * SECOND)
 #define DEFAULT_AUDIT_PERIOD DAY
+#define DEFAULT_VISIT_IDLE (10 * MINUTE)
 
 int64_t engine_now(const struct engine *engine)
 {
@@ -108,6 +110,7 @@ static struct engine_options with_defaults(const struct engine_options *given)
             given->batch_blocks > 0 ? MIN(given->batch_blocks, WIRE_BLOCKS_MAX) : WIRE_BLOCKS_MAX,
         .defer_after = given->defer_after > 0 ? given->defer_after : DEFAULT_DEFER_AFTER,
         .audit_period = given->audit_period > 0 ? given->audit_period : DEFAULT_AUDIT_PERIOD,
+        .visit_idle = given->visit_idle > 0 ? given->visit_idle : DEFAULT_VISIT_IDLE,
     };
 }
 
@@ -128,6 +131,7 @@ struct engine *engine_new(struct site *site, const struct engine_options *option
     engine->shares = g_ptr_array_new_with_free_func((GDestroyNotify)share_free);
     engine->waves = g_ptr_array_new_with_free_func((GDestroyNotify)wave_free);
     engine->tasks = g_ptr_array_new();
+    engine->errands = g_ptr_array_new_with_free_func(g_free);
     if (!load_settings(engine, error))
         g_clear_pointer(&engine, engine_free);
     return engine;
@@ -135,6 +139,8 @@ struct engine *engine_new(struct site *site, const struct engine_options *option
 
 void engine_free(struct engine *engine)
 {
+    visits_cancel(engine);
+    g_ptr_array_unref(engine->errands);
     g_ptr_array_unref(engine->tasks);
     g_ptr_array_unref(engine->waves);
     g_ptr_array_unref(engine->shares);
@@ -162,6 +168,7 @@ static void advance_volumes(struct engine *engine)
 {
     EACH (membership, membership, engine->memberships) {
         membership_announce(membership);
+        membership_tend_grafts(membership);
         collection_advance(membership, waves_concern(engine, membership->volume));
     }
 }
@@ -194,6 +201,7 @@ int64_t engine_tick(struct engine *engine)
     mending_advance(engine);
     waves_advance(engine);
     tasks_advance(engine);
+    visits_advance(engine);
     int64_t wait = MAX(engine->wake_at - engine_now(engine), 0);
     engine->busy |= wait == 0;
     return wait;

@@ -7,6 +7,7 @@
 #define BANYAN_REPLICA_SYNC_ENGINE_H
 
 #include "replica/site.h"
+#include "replica/volume.h"
 
 #include <jansson.h>
 
@@ -40,6 +41,7 @@ struct engine_options {
     size_t batch_blocks;  /* blocks in one request */
     int64_t defer_after;  /* how long a pull waits for a file before it goes on without it */
     int64_t audit_period; /* between comparisons of digests */
+    int64_t visit_idle;   /* after which a replica that was joined on demand is dropped */
 };
 
 struct engine;
@@ -90,6 +92,9 @@ bool engine_pause(struct engine *engine, const char *peer, bool paused, GError *
 bool engine_set_online(struct engine *engine, bool online, GError **error);
 bool engine_is_online(const struct engine *engine);
 bool engine_forget(struct engine *engine, const char *peer, GError **error);
+bool engine_graft(struct engine *engine, struct handle directory, const char *name,
+                  const char *target, GError **error);
+json_t *engine_grafts(struct engine *engine, const char *volume, GError **error);
 
 /* These start what their namesakes in sync.h wait for. Ticks bring every task to an end. */
 struct task;

@@ -13,6 +13,8 @@ static const struct {
 } features[] = {
     {FEATURE_ZSTD, "zstd"},
     {FEATURE_AUDIT, "audit"},
+    {FEATURE_GRAFT, "graft"},
+    {FEATURE_READ_ONLY, "read-only"},
 };
 
 static wire_hello own_hello(const struct engine *engine)

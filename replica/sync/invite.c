@@ -2,26 +2,11 @@
 #include "base/log.h"
 #include "replica/sync/membership.h"
 #include "replica/sync/procedures.h"
+#include "replica/sync/roster.h"
 #include "replica/sync/token.h"
 
 /* For so long, an old token is refused with the true reason. */
 #define INVITATION_MEMORY (30 * DAY)
-
-static void enrol_self(struct engine *engine, struct replica *replica)
-{
-    struct member *known = member_read(replica, site_id(engine->site));
-    struct member self = {
-        .site = site_id(engine->site),
-        .name = (char *)site_name(engine->site),
-        .key = engine->public_key,
-        .admission = 1,
-        .addresses = (char *)engine->options.addresses,
-    };
-    if (!known) {
-        member_write(engine, replica, &self);
-    }
-    member_free(known);
-}
 
 static bool check_inviter(const struct membership *membership, GError **error)
 {
@@ -56,7 +41,7 @@ char *engine_invite(struct engine *engine, const char *volume, int64_t lifetime,
         engine_store_error(engine, EIO, error);
         return NULL;
     }
-    enrol_self(engine, replica);
+    member_enrol_self(engine, replica);
     invitations_prune(engine->store, now - INVITATION_MEMORY);
     invitation_write(engine->store, &invitation);
     membership_touch(membership);
@@ -72,6 +57,23 @@ static bool name_is_taken(const struct membership *membership, const struct link
         }
     }
     return false;
+}
+
+/* `guest` has the role, the addresses and the last admission that the caller knows of. */
+static wire_status enrol(struct link *link, const struct membership *membership,
+                         struct replica *replica, struct member guest)
+{
+    const struct member *known = membership_member(membership, link->site);
+    if (name_is_taken(membership, link)) {
+        return WIRE_NAME_TAKEN;
+    }
+    guest.site = link->site;
+    guest.name = link->name;
+    guest.key = link->key;
+    guest.admission = MIN(MAX(known ? known->admission : 0, guest.admission), INT32_MAX) + 1;
+    member_write(link->engine, replica, &guest);
+    log_info("site %s has joined volume %s", link->name, membership->name);
+    return WIRE_OK;
 }
 
 static wire_status admit(struct link *link, const struct membership *membership,
@@ -97,23 +99,43 @@ static wire_status admit(struct link *link, const struct membership *membership,
     if (environment_wall_time(engine->environment) > invitation.expires) {
         return WIRE_EXPIRED_TOKEN;
     }
-    if (name_is_taken(membership, link)) {
-        return WIRE_NAME_TAKEN;
+    bool is_read_only = token_is_read_only(join->secret);
+    /* Without the feature, it would take writes that go nowhere. */
+    if (is_read_only && !(link->features & FEATURE_READ_ONLY)) {
+        return WIRE_BAD_TOKEN;
     }
-    uint32_t last = MIN(MAX(known ? known->admission : 0, join->admission), INT32_MAX);
     struct member guest = {
-        .site = link->site,
-        .name = link->name,
-        .key = link->key,
-        .admission = last + 1,
-        .addresses = join->addresses,
-        .is_read_only = token_is_read_only(join->secret),
-    };
-    member_write(engine, replica, &guest);
-    invitation.used_by = link->site;
-    invitation_write(engine->store, &invitation);
-    log_info("site %s has joined volume %s", link->name, membership->name);
-    return WIRE_OK;
+        .admission = join->admission, .addresses = join->addresses, .is_read_only = is_read_only};
+    wire_status status = enrol(link, membership, replica, guest);
+    if (status == WIRE_OK) {
+        invitation.used_by = link->site;
+        invitation_write(engine->store, &invitation);
+    }
+    return status;
+}
+
+/* A site that was forgotten here needs an invitation, whatever the parent says. */
+static wire_status admit_visitor(struct link *link, const struct membership *membership,
+                                 struct replica *replica, const wire_visit *visit)
+{
+    const struct member *known = membership_member(membership, link->site);
+    struct member *listed = roster_guest(replica, visit->via, link->site);
+    bool is_guest =
+        listed && listed->departure == DEPARTURE_NONE && key_equal(&listed->key, &link->key);
+    struct member visitor = {.admission = visit->admission,
+                             .addresses = visit->addresses,
+                             .is_read_only = is_guest && listed->is_read_only,
+                             .is_visitor = true};
+    member_free(listed);
+    if (!is_guest) {
+        return WIRE_NOT_MEMBER;
+    }
+    if (known && !key_equal(&known->key, &link->key)) {
+        return WIRE_OTHER_KEY;
+    }
+    return known && known->departure == DEPARTURE_FORGOTTEN
+               ? WIRE_DEPARTED
+               : enrol(link, membership, replica, visitor);
 }
 
 static void encode_members(struct replica *replica, GPtrArray *encoded)
@@ -124,16 +146,19 @@ static void encode_members(struct replica *replica, GPtrArray *encoded)
     }
 }
 
-void invite_serve_join(struct link *link, const union wire_value *arguments,
-                       union wire_value *result)
+/* Takes the lock, unless it returns NULL. */
+static struct replica *enter_as_host(struct membership *membership)
 {
-    wire_joined *joined = &result->joined;
-    struct membership *membership = membership_find(link->engine, arguments->join.volume);
-    struct replica *replica =
-        membership && !membership_is_outcast(membership) ? membership_enter(membership) : NULL;
+    return membership && membership_check_authority(membership, NULL) ? membership_enter(membership)
+                                                                      : NULL;
+}
+
+/* Lets go of the lock that enter_as_host took. The status is set. */
+static void answer(struct link *link, struct membership *membership, struct replica *replica,
+                   wire_joined *joined)
+{
     g_autoptr(GPtrArray) encoded = g_ptr_array_new_with_free_func((GDestroyNotify)g_bytes_unref);
     g_autoptr(GError) error = NULL;
-    joined->status = replica ? admit(link, membership, replica, &arguments->join) : WIRE_BAD_TOKEN;
     if (joined->status == WIRE_OK) {
         encode_members(replica, encoded);
         membership_touch(membership);
@@ -146,4 +171,24 @@ void invite_serve_join(struct link *link, const union wire_value *arguments,
         site_leave(link->engine->site, NULL);
     }
     joined->reason = wire_text_new(error ? error->message : NULL);
+}
+
+void invite_serve_join(struct link *link, const union wire_value *arguments,
+                       union wire_value *result)
+{
+    struct membership *membership = membership_find(link->engine, arguments->join.volume);
+    struct replica *replica = enter_as_host(membership);
+    result->joined.status =
+        replica ? admit(link, membership, replica, &arguments->join) : WIRE_BAD_TOKEN;
+    answer(link, membership, replica, &result->joined);
+}
+
+void invite_serve_visit(struct link *link, const union wire_value *arguments,
+                        union wire_value *result)
+{
+    struct membership *membership = membership_find(link->engine, arguments->visit.volume);
+    struct replica *replica = enter_as_host(membership);
+    result->joined.status =
+        replica ? admit_visitor(link, membership, replica, &arguments->visit) : WIRE_NOT_MEMBER;
+    answer(link, membership, replica, &result->joined);
 }

@@ -4,6 +4,7 @@
 #include "replica/sync/pull.h"
 #include "replica/sync/task.h"
 #include "replica/sync/token.h"
+#include "replica/sync/visit.h"
 
 #define ATTEMPTS_MAX 5
 #define LINK_PATIENCE (30 * SECOND)
@@ -25,6 +26,9 @@ static const struct {
     int code;
     const char *message;
 } refusals[] = {
+    [WIRE_NOT_MEMBER] = {EACCES,
+                         "it is not open to this site; have one of its members graft it again"},
+    [WIRE_DEPARTED] = {EACCES, "this site was forgotten there; ask for an invitation"},
     [WIRE_BAD_TOKEN] = {EACCES,
                         "the inviting site does not know this token; ask for a new invitation"},
     [WIRE_SPENT_TOKEN] = {EACCES, "this token has already been used; ask for a new invitation"},
@@ -144,7 +148,7 @@ static void take_up_volume(struct join *join, const struct link *link, const GPt
     EACH (record, record, members) {
         merge_member(replica, record);
     }
-    if (!join->role.is_read_only) {
+    if (!join->role.is_read_only && join->role.via == 0) {
         readmit_inviter(link, replica);
     }
 }
@@ -205,13 +209,19 @@ static void on_joined(struct link *link, struct subject subject, const void *res
 
 static void ask_to_join(struct join *join, struct link *link)
 {
-    wire_join call = {.volume = join->token.volume,
-                      .admission = join->admission,
-                      .addresses = (char *)link->engine->options.addresses};
-    memcpy(call.secret, join->token.secret, sizeof call.secret);
+    struct subject subject = {join->token.volume, join->task.serial};
+    char *addresses = (char *)link->engine->options.addresses;
     join->link = link->id;
     join->attempts++;
-    link_call(link, WIRE_JOIN, &call, on_joined, (struct subject){call.volume, join->task.serial});
+    if (join->role.via != 0) {
+        wire_visit visit = {subject.volume, join->role.via, join->admission, addresses};
+        link_call(link, WIRE_VISIT, &visit, on_joined, subject);
+        return;
+    }
+    wire_join call = {
+        .volume = subject.volume, .admission = join->admission, .addresses = addresses};
+    memcpy(call.secret, join->token.secret, sizeof call.secret);
+    link_call(link, WIRE_JOIN, &call, on_joined, subject);
 }
 
 static void await_admission(struct join *join)
@@ -237,11 +247,25 @@ static void await_admission(struct join *join)
     }
 }
 
+/* A pull from a read-only member, or from one that has only just joined, brings nothing. */
+static bool has_copy(const struct join *join, struct membership *membership)
+{
+    struct replica *replica = membership && membership->pulls_done > join->pulls_done
+                                  ? membership_enter(membership)
+                                  : NULL;
+    if (!replica) {
+        return false;
+    }
+    bool is_exported = replica_is_exported(replica);
+    site_leave(membership->engine->site, NULL);
+    return is_exported;
+}
+
 static void await_copy(struct join *join)
 {
     struct task *task = &join->task;
     struct engine *engine = task->engine;
-    const struct membership *membership = membership_find(engine, join->token.volume);
+    struct membership *membership = membership_find(engine, join->token.volume);
     const struct link *link = link_to(engine, &join->inviter->key);
     const struct share *share = link ? share_find(link, join->token.volume) : NULL;
     EACH (share, any, engine->shares) {
@@ -249,7 +273,7 @@ static void await_copy(struct join *join)
             join->last_linked = engine_now(engine);
         }
     }
-    if (membership && membership->pulls_done > join->pulls_done) {
+    if (has_copy(join, membership)) {
         task->report =
             json_pack("{ssss}", "volume", membership->name, "site", site_name(engine->site));
     } else if (share && share->problem) {
@@ -274,9 +298,23 @@ static void clear(struct task *task)
 {
     struct join *join = (struct join *)task;
     wire_free(CODEC(wire_token), &join->token);
-    if (join->inviter && --join->inviter->joins == 0)
-        g_clear_pointer(&join->inviter->invited_addresses, g_free);
-    task->engine->stale = true;
+    if (join->inviter) {
+        peer_release(join->inviter);
+    }
+}
+
+/* Under the lock. With no replica, it is `left` that tells members that this site has none. */
+static void recall_admission(struct join *join, struct standing *standing)
+{
+    struct engine *engine = join->task.engine;
+    struct replica *replica = site_replica(engine->site, join->token.volume);
+    struct member *self = replica ? member_read(replica, site_id(engine->site)) : NULL;
+    if (!replica && join->role.via != 0 && standing->left == 0) {
+        standing->left = 1;
+        standing_write(engine->store, join->token.volume, standing);
+    }
+    join->admission = self ? self->admission : standing->left;
+    member_free(self);
 }
 
 /* Refuses what can be refused without spending the token. */
@@ -289,33 +327,47 @@ static bool check_locally(struct join *join)
     }
     site_enter(engine->site);
     struct standing standing = standing_read(engine->store, join->token.volume);
-    struct replica *replica = site_replica(engine->site, join->token.volume);
-    struct member *self = replica ? member_read(replica, site_id(engine->site)) : NULL;
-    join->admission = self ? self->admission : standing.left;
-    member_free(self);
-    if (standing.token == token_id(&join->token)) {
+    recall_admission(join, &standing);
+    if (join->role.via == 0 && standing.token == token_id(&join->token)) {
         refuse(join, WIRE_SPENT_TOKEN);
     }
-    join->role.is_read_only = token_is_read_only(join->token.secret);
     if (check_role(join)) {
         check_volume_name(join);
     }
     return engine_commit(engine, &join->task.error) && !join->task.error;
 }
 
-struct task *engine_join(struct engine *engine, const char *token)
+static const struct task_kind kind = {sizeof(struct join), advance, clear};
+
+static void begin(struct join *join)
 {
-    static const struct task_kind kind = {sizeof(struct join), advance, clear};
-    struct join *join = task_new(engine, &kind);
-    if (token_parse(token, &join->token, &join->task.error) && check_locally(join)) {
+    if (check_locally(join)) {
         struct key key;
         memcpy(&key, join->token.key, KEY_SIZE);
-        join->inviter = peer_obtain(engine, &key);
-        join->inviter->joins++;
-        join->inviter->failures = 0;
-        g_free(join->inviter->invited_addresses);
-        join->inviter->invited_addresses = wire_text_clean(join->token.addresses);
-        peer_hurry(join->inviter);
+        join->inviter = peer_invite(join->task.engine, &key, join->token.addresses);
     }
+    engine_continue(join->task.engine);
+}
+
+struct task *engine_join(struct engine *engine, const char *token)
+{
+    struct join *join = task_new(engine, &kind);
+    if (token_parse(token, &join->token, &join->task.error)) {
+        join->role.is_read_only = token_is_read_only(join->token.secret);
+        begin(join);
+    }
+    return &join->task;
+}
+
+struct task *join_as_visitor(struct engine *engine, const struct member *host, uint64_t volume,
+                             const char *name, struct role role)
+{
+    struct join *join = task_new(engine, &kind);
+    join->role = role;
+    join->token.volume = volume;
+    join->token.volume_name = wire_text_new(name);
+    join->token.addresses = wire_text_new(host->addresses);
+    memcpy(join->token.key, &host->key, KEY_SIZE);
+    begin(join);
     return &join->task;
 }

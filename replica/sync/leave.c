@@ -4,10 +4,12 @@
 #include "replica/sync/settlement.h"
 #include "replica/sync/share.h"
 #include "replica/sync/task.h"
+#include "replica/sync/visit.h"
 
 struct leave {
     struct task task;
     bool force;
+    bool if_idle;
     struct settlement *settlement; /* until the replica is deleted */
     GArray *told;                  /* the links, as uint64_t, that have yet to answer */
 };
@@ -31,7 +33,7 @@ void leave_serve(struct link *link, const union wire_value *arguments,
 static bool share_is_with_keeper(const struct share *share)
 {
     const struct member *member = membership_member(share->membership, share->link->site);
-    return member && !member->is_read_only && !member->is_visitor;
+    return member && member_is_full(member);
 }
 
 /* Only a member that was not leaving after this site began to counts, or both could go. */
@@ -61,7 +63,8 @@ static bool delete_replica(struct leave *leave, struct membership *membership, u
     if (!replica) {
         return engine_store_error(engine, EIO, &leave->task.error);
     }
-    if (!leave->force && !has_heir(leave, replica)) {
+    if (!leave->force &&
+        (!has_heir(leave, replica) || (leave->if_idle && !summons_can_dismiss(replica)))) {
         site_leave(engine->site, NULL);
         return error_set(&leave->task.error, EBUSY,
                          "no other member of volume %s is known to have all its changes; stop "
@@ -136,13 +139,28 @@ static void advance(struct task *task)
     }
 }
 
-struct task *engine_leave(struct engine *engine, const char *volume, bool force)
+static struct leave *leave_new(struct engine *engine)
 {
     static const struct task_kind kind = {sizeof(struct leave), advance, clear};
     struct leave *leave = task_new(engine, &kind);
+    leave->told = g_array_new(FALSE, FALSE, sizeof(uint64_t));
+    return leave;
+}
+
+struct task *leave_when_idle(struct membership *membership)
+{
+    struct leave *leave = leave_new(membership->engine);
+    leave->if_idle = true;
+    leave->task.leaving = membership->volume;
+    leave->settlement = settlement_new(membership);
+    return &leave->task;
+}
+
+struct task *engine_leave(struct engine *engine, const char *volume, bool force)
+{
+    struct leave *leave = leave_new(engine);
     struct task *task = &leave->task;
     leave->force = force;
-    leave->told = g_array_new(FALSE, FALSE, sizeof(uint64_t));
     struct membership *membership = membership_named(engine, volume, &task->error);
     if (!membership) {
         return task;

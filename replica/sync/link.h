@@ -14,6 +14,8 @@ enum link_state {
 enum link_feature {
     FEATURE_ZSTD = 1 << 0,
     FEATURE_AUDIT = 1 << 1,
+    FEATURE_GRAFT = 1 << 8,
+    FEATURE_READ_ONLY = 1 << 9,
 };
 
 struct link {

@@ -90,6 +90,9 @@ static void note_gone(struct pull *pull, uint32_t admission)
     if (!replica) {
         return;
     }
+    /* A visitor that missed the news of its admission does not ask again, and loses nothing. */
+    const struct member *member = membership_member(share->membership, share->link->site);
+    admission = member && member->is_visitor ? MAX(admission, member->admission) : admission;
     member_depart(share->engine, replica, share->link->site, admission, DEPARTURE_LEFT);
     engine_commit(share->engine, NULL);
     membership_touch(share->membership);
@@ -102,6 +105,7 @@ static void take_refusal(struct pull *pull, const wire_page *page)
     g_autofree char *outcast = membership_outcast_message(share->membership);
     if (page->status == WIRE_DEPARTED) {
         error_set(&problem, EACCES, "site %s refuses: %s", share->link->name, outcast);
+        share->membership->has_lapsed = true;
         engine_alert(share->engine, "pull", share->membership->volume, problem->message);
     } else {
         error_set(&problem, EACCES,

@@ -142,3 +142,24 @@ void member_depart(struct engine *engine, struct replica *replica, uint64_t site
     }
     member_free(member);
 }
+
+void member_enrol_self(struct engine *engine, struct replica *replica)
+{
+    struct member *known = member_read(replica, site_id(engine->site));
+    struct member self = {
+        .site = site_id(engine->site),
+        .name = (char *)site_name(engine->site),
+        .key = engine->public_key,
+        .admission = 1,
+        .addresses = (char *)engine->options.addresses,
+    };
+    if (!known) {
+        member_write(engine, replica, &self);
+    }
+    member_free(known);
+}
+
+bool member_is_full(const struct member *member)
+{
+    return member->departure == DEPARTURE_NONE && !member->is_read_only && !member->is_visitor;
+}

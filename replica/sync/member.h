@@ -29,6 +29,9 @@ struct member {
 struct member *member_from_record(const struct record *record);
 void member_free(struct member *member);
 
+/* Whether it is a member that stays, and whose changes count. */
+bool member_is_full(const struct member *member);
+
 /* All that follows needs the lock. The caller frees what it reads. */
 struct member *member_read(struct replica *replica, uint64_t site);
 
@@ -37,6 +40,9 @@ GPtrArray *members_read(struct replica *replica);
 
 /* Replaces all that the site's record says. */
 void member_write(struct engine *engine, struct replica *replica, const struct member *member);
+
+/* Gives this site a record, which it lacks until it first lets another in. */
+void member_enrol_self(struct engine *engine, struct replica *replica);
 
 /* Ends the membership, unless the site was admitted again after `admission`. */
 void member_depart(struct engine *engine, struct replica *replica, uint64_t site,

@@ -1,7 +1,9 @@
 #include "replica/sync/membership.h"
 
+#include "replica/graft/points.h"
 #include "replica/sync/peer.h"
 #include "replica/sync/progress.h"
+#include "replica/sync/roster.h"
 #include "replica/sync/share.h"
 
 struct membership *membership_find(const struct engine *engine, uint64_t volume)
@@ -76,6 +78,11 @@ bool membership_is_fellow(const struct membership *membership, const struct memb
 
 char *membership_outcast_message(const struct membership *membership)
 {
+    if (membership->role.via != 0) {
+        return g_strdup_printf("this site's visit to volume %s has ended; its writes are kept, and "
+                               "go out once the graft point lets it in again",
+                               membership->name);
+    }
     return g_strdup_printf("this site was forgotten, and is no longer a member of volume %s; "
                            "its writes are kept: get a new invitation, and run 'banyan join'",
                            membership->name);
@@ -118,6 +125,20 @@ void membership_announce(struct membership *membership)
     member_write(engine, replica, &moved);
     engine_commit(engine, NULL);
     membership_touch(membership);
+}
+
+void membership_tend_grafts(struct membership *membership)
+{
+    struct engine *engine = membership->engine;
+    struct replica *replica =
+        membership->has_graft_news && !membership->stale ? membership_enter(membership) : NULL;
+    if (replica) {
+        rosters_tend(membership, replica);
+        membership->has_graft_news = site_leave(engine->site, NULL) != 0;
+        if (!membership->has_graft_news) {
+            engine_continue(engine);
+        }
+    }
 }
 
 /* Two sites can join under one name if they do so at different members at the same time. */
@@ -170,9 +191,14 @@ static void reload(struct membership *membership, struct replica *replica)
     set_alert(membership, trouble);
 }
 
-static void survey(struct engine *engine, struct replica *replica)
+/* Memberships are nearly always in the order of the replicas, which spares a search for each. */
+static void survey(struct engine *engine, struct replica *replica, guint index)
 {
-    struct membership *membership = membership_find(engine, replica_id(replica));
+    struct membership *membership =
+        index < engine->memberships->len ? engine->memberships->pdata[index] : NULL;
+    if (!membership || membership->volume != replica_id(replica)) {
+        membership = membership_find(engine, replica_id(replica));
+    }
     if (!membership) {
         membership = g_new0(struct membership, 1);
         membership->engine = engine;
@@ -188,6 +214,7 @@ static void survey(struct engine *engine, struct replica *replica)
         reload(membership, replica);
     }
     membership->sequence = replica_position(replica).sequence;
+    membership->has_graft_news |= graft_take_news(replica);
     membership->has_garbage = replica_has_garbage(replica);
     membership->has_damage = replica_has_damaged_records(replica);
 }
@@ -220,7 +247,7 @@ void engine_refresh(struct engine *engine)
     drop_departed(engine);
     g_autoptr(GArray) volumes = site_volume_ids(engine->site);
     for (guint i = 0; i < volumes->len; i++) {
-        survey(engine, site_replica(engine->site, g_array_index(volumes, uint64_t, i)));
+        survey(engine, site_replica(engine->site, g_array_index(volumes, uint64_t, i)), i);
     }
     if (engine->stale) {
         peers_refresh(engine);

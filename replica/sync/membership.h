@@ -21,6 +21,7 @@ struct membership {
     uint64_t sequence;
     bool has_garbage;
     bool has_damage;
+    bool has_graft_news;
 
     uint32_t announced;     /* the admission under which this run gave out its addresses */
     uint64_t share_changes; /* counts shares as they come and go */
@@ -28,6 +29,12 @@ struct membership {
     int64_t collect_at;     /* when the next step of collection is due, or 0 */
     bool collecting;        /* a step is left that waits for no other site */
     bool collect_failed;    /* the store refused the last step */
+
+    /* Of a visit. */
+    int64_t look_at;   /* when it is next asked whether it was used, or 0 */
+    bool has_lapsed;   /* a member says that it has ended */
+    unsigned renewals; /* that failed in a row */
+    int64_t renew_at;
 };
 
 struct membership *membership_find(const struct engine *engine, uint64_t volume);
@@ -56,6 +63,9 @@ char *membership_outcast_message(const struct membership *membership);
 
 /* False, with *error set, unless this site may bring others into the volume. */
 bool membership_check_authority(const struct membership *membership, GError **error);
+
+/* Calls rosters_tend if there is news for it. */
+void membership_tend_grafts(struct membership *membership);
 
 /* Publishes this site's addresses if they have changed. */
 void membership_announce(struct membership *membership);

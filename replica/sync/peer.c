@@ -32,6 +32,25 @@ struct peer *peer_obtain(struct engine *engine, const struct key *key)
     return peer;
 }
 
+struct peer *peer_invite(struct engine *engine, const struct key *key, const char *addresses)
+{
+    struct peer *peer = peer_obtain(engine, key);
+    peer->joins++;
+    peer->failures = 0;
+    g_free(peer->invited_addresses);
+    peer->invited_addresses = wire_text_clean(addresses);
+    peer_hurry(peer);
+    return peer;
+}
+
+void peer_release(struct peer *peer)
+{
+    if (--peer->joins == 0) {
+        g_clear_pointer(&peer->invited_addresses, g_free);
+    }
+    peer->engine->stale = true;
+}
+
 void peer_free(struct peer *peer)
 {
     g_ptr_array_unref(peer->addresses);

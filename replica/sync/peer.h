@@ -34,6 +34,11 @@ struct peer *peer_find(const struct engine *engine, const struct key *key);
 
 /* Finds or adds. It lasts until the next engine_refresh, unless a join counts on it. */
 struct peer *peer_obtain(struct engine *engine, const struct key *key);
+
+/* Keeps a peer for a join until peer_release, and dials it at these addresses too. */
+struct peer *peer_invite(struct engine *engine, const struct key *key, const char *addresses);
+void peer_release(struct peer *peer);
+
 void peer_free(struct peer *peer);
 
 /* Under the lock: makes the peers those that the memberships name. */

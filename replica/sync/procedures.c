@@ -4,6 +4,7 @@ static const struct procedure procedures[] = {
     [WIRE_PING] = {NULL, NULL, NULL, false},
     [WIRE_HELLO] = {CODEC(wire_hello), CODEC(wire_hello), greeting_serve_hello, false},
     [WIRE_JOIN] = {CODEC(wire_join), CODEC(wire_joined), invite_serve_join, false},
+    [WIRE_VISIT] = {CODEC(wire_visit), CODEC(wire_joined), invite_serve_visit, false},
     [WIRE_LIST] = {CODEC(wire_list), CODEC(wire_page), source_serve_list, true},
     [WIRE_BLOCKS] = {CODEC(wire_wanted), CODEC(wire_blocks), source_serve_blocks, true},
     [WIRE_NUDGE] = {CODEC(wire_volume), NULL, share_serve_nudge, false},
@@ -17,5 +18,7 @@ static const struct procedure procedures[] = {
 
 const struct procedure *procedure_find(uint32_t number)
 {
-    return number < G_N_ELEMENTS(procedures) ? &procedures[number] : NULL;
+    bool exists =
+        number < G_N_ELEMENTS(procedures) && (number == WIRE_PING || procedures[number].serve);
+    return exists ? &procedures[number] : NULL;
 }

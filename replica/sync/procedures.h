@@ -8,6 +8,7 @@
 union wire_value {
     wire_hello hello;
     wire_join join;
+    wire_visit visit;
     wire_joined joined;
     wire_list list;
     wire_page page;
@@ -40,6 +41,7 @@ const struct procedure *procedure_find(uint32_t number);
 procedure_server greeting_serve_hello;
 procedure_server greeting_serve_twin;
 procedure_server invite_serve_join;
+procedure_server invite_serve_visit;
 procedure_server source_serve_list;
 procedure_server source_serve_blocks;
 procedure_server source_serve_pulled;

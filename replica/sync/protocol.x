@@ -26,6 +26,7 @@ enum wire_procedure {
     WIRE_SETTLED = 8, /* wire_settled -> void */
     WIRE_AUDIT = 9,   /* wire_audit -> wire_verdict */
     WIRE_LEAVE = 10,  /* wire_leave -> void */
+    WIRE_VISIT = 20,  /* wire_visit -> wire_joined; with the feature "graft" */
     WIRE_TWIN = 11    /* void -> void; another daemon is using your key */
 };
 
@@ -75,6 +76,13 @@ struct wire_join {
     wire_volume volume;
     wire_hash secret;
     unsigned admission; /* the caller's last one, or 0 */
+    wire_text addresses;
+};
+
+struct wire_visit {
+    wire_volume volume;
+    wire_volume via; /* has the graft point, and the caller as a member */
+    unsigned admission;
     wire_text addresses;
 };
 

@@ -51,6 +51,7 @@ struct engine {
     GPtrArray *shares;
     GPtrArray *waves;
     GPtrArray *tasks;
+    GPtrArray *errands; /* see visit.c */
     uint64_t waves_seen[WAVES_REMEMBERED];
     unsigned wave_count;
     struct mending mending;

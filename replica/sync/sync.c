@@ -26,7 +26,8 @@ struct sync *sync_start(struct site *site, const struct sync_options *options, G
         close(listener);
         return NULL;
     }
-    struct engine_options engine_options = {.addresses = addresses, .interval = options->interval};
+    struct engine_options engine_options = {
+        .addresses = addresses, .interval = options->interval, .visit_idle = options->visit_idle};
     struct loop *loop = loop_start(site, &engine_options, listener, error);
     if (!loop) {
         return NULL;
@@ -145,4 +146,19 @@ bool sync_forget(struct sync *sync, const char *peer, GError **error)
     bool done = engine_forget(loop_enter(sync->loop), peer, error);
     loop_leave(sync->loop);
     return done;
+}
+
+bool sync_graft(struct sync *sync, struct handle directory, const char *name, const char *target,
+                GError **error)
+{
+    bool done = engine_graft(loop_enter(sync->loop), directory, name, target, error);
+    loop_leave(sync->loop);
+    return done;
+}
+
+json_t *sync_grafts(struct sync *sync, const char *volume, GError **error)
+{
+    json_t *report = engine_grafts(loop_enter(sync->loop), volume, error);
+    loop_leave(sync->loop);
+    return report;
 }

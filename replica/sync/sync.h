@@ -6,6 +6,7 @@
 #define BANYAN_REPLICA_SYNC_SYNC_H
 
 #include "replica/site.h"
+#include "replica/volume.h"
 
 #include <jansson.h>
 
@@ -15,6 +16,7 @@ struct sync_options {
     const char *listen;    /* ADDR:PORT; port 0 picks one */
     const char *advertise; /* comma-separated HOST:PORT for peers to dial; NULL to work it out */
     int64_t interval;      /* between pulls when no nudge comes */
+    int64_t visit_idle;    /* after which a replica that was joined on demand is dropped */
 };
 
 /* Makes the site's key on first use, listens, and starts the thread that serves all links. */
@@ -73,6 +75,14 @@ bool sync_is_online(struct sync *sync);
 
 /* Removes a member from every volume that it shares with this site. */
 bool sync_forget(struct sync *sync, const char *peer, GError **error);
+
+/* Makes `name` a graft point for `target`. This site must be a full member of both volumes. */
+bool sync_graft(struct sync *sync, struct handle directory, const char *name, const char *target,
+                GError **error);
+
+/* [{volume, path, target, state, locations: [{site, addresses}], problem}]; `volume` may be NULL.
+ */
+json_t *sync_grafts(struct sync *sync, const char *volume, GError **error);
 
 /* Deletes the replica. Without `force`, only once another member has all its changes. */
 bool sync_leave(struct sync *sync, const char *volume, bool force, GError **error);

@@ -173,6 +173,8 @@ static void follow_other_record(struct replica *replica, const struct record *ol
     /* Which entry of the log a conflict belongs to depends on those that exist and have ended. */
     bool may_move_conflicts = old->facts->len == 0 || !has_same_facts(old, record, FACT_ENDED);
     const struct fact *detected = record_latest(record, FACT_DETECTED);
+    replica->has_graft_news |= record->kind == RECORD_MEMBER || record->kind == RECORD_LOCATIONS ||
+                               record->kind == RECORD_OPENING;
     if (record->id == SETTINGS_ID) {
         replica_load_settings(replica);
         queue_conflicts(replica, conflicts_all(&replica->shelf));
