@@ -56,10 +56,14 @@ static void a_sparse_image(void **state G_GNUC_UNUSED)
     figures_heading(scratch_printf("A 20 GiB image, at %.0f random writes a second", rate),
                     "Banyan", "");
     figures_bound("Most memory, MiB", figures_peak_mebibytes(daemon), MEMORY_MAX);
-    g_usleep(20 * G_TIME_SPAN_SECOND);
-    figures_bound("Disk, MiB: the blocks touched, and history's cap",
-                  figures_disk_bytes(daemon->directory) / MEBIBYTE,
-                  HOT_PAGES * BLOCK_BYTES / MEBIBYTE + 256);
+    /* History gives way in the background, a few seconds behind. */
+    double limit = HOT_PAGES * BLOCK_BYTES / MEBIBYTE + 256 + 32;
+    double used = G_MAXDOUBLE;
+    for (unsigned second = 0; second < 60 && used >= limit; second++) {
+        g_usleep(G_TIME_SPAN_SECOND);
+        used = figures_disk_bytes(daemon->directory) / MEBIBYTE;
+    }
+    figures_bound("Disk, MiB: its blocks, history's cap and the log", used, limit);
 }
 
 static void a_thousand_clients(void **state G_GNUC_UNUSED)

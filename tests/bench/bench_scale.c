@@ -111,9 +111,8 @@ static void measure_first_copy(struct daemon *source)
     struct daemon *late = daemon_start("late");
     daemon_join("home", source, late);
     figures_bound("Most memory in a first copy, MiB", figures_peak_mebibytes(late), MEMORY_MAX);
-    banyan_ok(late, "volume", "leave", "home", "--force");
-    daemon_stop(late);
     banyan_ok(source, "peer", "forget", "late");
+    daemon_stop(late);
 }
 
 static void measure_volume(bool is_flat)
