@@ -41,10 +41,20 @@ static const char *header_end(const char *message)
     return message;
 }
 
-/* Not every program escapes a "From " in a body, so a header field must follow. */
+static bool has_time(const char *line)
+{
+    for (; *line != '\n' && *line != '\0'; line++) {
+        if (g_ascii_isdigit(line[0]) && line[1] == ':' && g_ascii_isdigit(line[2])) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Not every program escapes a "From " in a body, so a time and a header field must follow. */
 static bool starts_message(const char *line)
 {
-    if (strncmp(line, "From ", strlen("From ")) != 0) {
+    if (strncmp(line, "From ", strlen("From ")) != 0 || !has_time(line)) {
         return false;
     }
     const char *field = line_after(line);

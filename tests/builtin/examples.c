@@ -63,8 +63,8 @@ const struct example examples_merged[] = {
      MAIL_WITH("1", "Status: OR\nX-Status: F\n", "x")},
     {"mbox", NULL, MAIL_WITH("1", "", "direct"), MAIL_WITH("1", "", "from the list"),
      MAIL_WITH("1", "", "direct") MAIL_WITH("1", "", "from the list")},
-    {"mbox", NULL, FROM "Subject: a\n\nx\n\nFrom here on\nit is text\n", FROM "Subject: b\n\nx\n",
-     FROM "Subject: a\n\nx\n\nFrom here on\nit is text\n\n" FROM "Subject: b\n\nx\n"},
+    {"mbox", NULL, FROM "Subject: a\n\nx\nFrom here on\nNote: text\n", FROM "Subject: b\n\nx\n",
+     FROM "Subject: a\n\nx\nFrom here on\nNote: text\n\n" FROM "Subject: b\n\nx\n"},
 
     {"ical", CALENDAR(EVENT("1", "SUMMARY:a\n") EVENT("2", "")),
      CALENDAR(EVENT("1", "SUMMARY:é\n") EVENT("2", "") EVENT("3", "")),
