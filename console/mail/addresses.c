@@ -91,7 +91,8 @@ static bool add_line(json_t *map, const char *line, GError **error)
         return true;
     }
     if (strchr(text, '@') == NULL) {
-        return error_set(error, EINVAL, "cannot read '%s'; write a user, then a mail address", line);
+        return error_set(error, EINVAL, "cannot read '%s'; write a user, then a mail address",
+                         line);
     }
     g_autofree char *address = mailbox_parse(text, error);
     if (address == NULL) {

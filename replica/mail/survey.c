@@ -1,4 +1,5 @@
 /* Finding the conflicts that wait for a person. */
+#include "replica/conflict/docket.h"
 #include "replica/mail/cases.h"
 #include "replica/mail/involved.h"
 #include "replica/mail/told.h"
@@ -82,7 +83,8 @@ static void add_once(GArray *uids, uint32_t uid)
 static void find_people(struct case_people *people, struct replica *replica, uint64_t conflict)
 {
     g_autoptr(GArray) rows = conflicts_with_id(&replica->shelf, conflict);
-    if (rows->len == 0) {
+    people->is_with_resolvers = rows->len > 0 && !docket_awaits_person(replica, conflict);
+    if (rows->len == 0 || people->is_with_resolvers) {
         return;
     }
     g_autoptr(GArray) parties = parties_of_all(replica, rows);

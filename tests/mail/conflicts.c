@@ -2,6 +2,7 @@
 #include "tests/mail/fixture.h"
 
 #include <pwd.h>
+#include <sys/stat.h>
 
 #define DIGEST_CONFLICTS 500
 
@@ -9,13 +10,19 @@ struct pair {
     struct smtp *smtp;
     struct daemon *a; /* has mail */
     struct daemon *b; /* has none */
+    const char *programs;
 };
 
-static struct pair start_pair(const char *more)
+static struct pair start_pair(void)
 {
-    struct pair pair = {.smtp = smtp_start(), .b = daemon_start("b")};
-    pair.a = site_with_mail("a", pair.smtp, more);
+    struct pair pair = {
+        .smtp = smtp_start(), .b = daemon_new("b"), .programs = scratch_directory()};
+    pair.a = site_with_mail("a", pair.smtp, "");
+    const char *trust = scratch_printf("resolvers.trusted_dirs=%s", pair.programs);
+    daemon_add_arguments(pair.a, "--set", trust);
+    daemon_add_arguments(pair.b, "--set", trust);
     daemon_up(pair.a);
+    daemon_up(pair.b);
     found_home(pair.a);
     join_home(pair.a, pair.b);
     return pair;
@@ -175,31 +182,52 @@ static void check_taken_copy_name(const struct pair *pair)
     assert_int_equal(client_stat(home_as(pair->b, ALICE), "/g.conflict-a-2").nfs_size, 4);
 }
 
-static void owners_and_writers_learn_what_they_need_and_no_more(void **state G_GNUC_UNUSED)
+static void check_merge(const struct pair *pair)
 {
-    struct pair pair = start_pair("");
-    check_update(&pair);
-    check_addresses(&pair);
-    check_orphan(&pair);
-    check_privacy(&pair);
-    check_hostile_names(&pair);
-    check_taken_copy_name(&pair);
-    assert_no_more_mail(pair.smtp, pair.a, pair.b);
+    make_shared_file(pair, ALICE, "/notes.txt", "1\n2\n3\n4\n5\n");
+    post(pair->b, "offline", NULL);
+    client_write(home_as(pair->a, ALICE), "/notes.txt", "top\n2\n3\n4\n5\n");
+    client_write(home_as(pair->b, BOB), "/notes.txt", "1\n2\n3\n4\nend\n");
+    reconnect(pair->b);
+    assert_string_equal(client_read(home_as(pair->a, ALICE), "/notes.txt"), "top\n2\n3\n4\nend\n");
 }
 
-static void one_reconnection_makes_one_digest(void **state G_GNUC_UNUSED)
+/* Only the site without mail has this resolver, and it takes several times mail.delay. */
+static void check_slow_resolver(const struct pair *pair)
 {
-    struct pair pair = start_pair("");
-    struct nfs_context *at_a = home_as(pair.a, ALICE);
-    struct nfs_context *at_b = home_as(pair.b, ALICE);
-    post(pair.b, "offline", NULL);
+    const char *merge = "#!/bin/sh\nsleep 1.5; echo merged >\"$5\"\n";
+    assert_int_equal(chmod(pair->programs, 0755), 0);
+    assert_int_equal(chmod(scratch_write(pair->programs, "slow-merge", merge, -1), 0755), 0);
+    scratch_write(pair->b->directory, "resolvers", "\\.far$ slow-merge\n", -1);
+    make_shared_file(pair, ALICE, "/f.far", "base");
+    make_conflict(pair->a, ALICE, pair->b, BOB, "/f.far");
+    assert_string_equal(client_read(home_as(pair->a, ALICE), "/f.far"), "merged\n");
+}
+
+static void check_keep_both(const struct pair *pair)
+{
+    post(pair->a, "volumes/create", strings("volume", "both", "policy", "keep-both"));
+    json_t *invitation = post(pair->a, "invite", strings("volume", "both"));
+    post(pair->b, "join", strings("token", json_text_at(invitation, "token")));
+    post(pair->b, "offline", NULL);
+    client_write_bytes(client_mount(pair->a, "both"), "/n", "\0a", 2);
+    client_write_bytes(client_mount(pair->b, "both"), "/n", "\0b", 2);
+    reconnect(pair->b);
+    assert_string_equal(client_list(client_mount(pair->a, "both"), "/"), "n.a n.b");
+}
+
+static void check_digest(const struct pair *pair)
+{
+    struct nfs_context *at_a = home_as(pair->a, ALICE);
+    struct nfs_context *at_b = home_as(pair->b, ALICE);
+    post(pair->b, "offline", NULL);
     for (int index = 0; index < DIGEST_CONFLICTS; index++) {
         const char *path = scratch_printf("/%03d.bin", index);
         client_write_bytes(at_a, path, scratch_noise(index, 8), 8);
         client_write_bytes(at_b, path, scratch_noise(index, 9), 9);
     }
-    reconnect(pair.b);
-    json_t *messages = smtp_expect(pair.smtp, "alice@example.org");
+    reconnect(pair->b);
+    json_t *messages = smtp_expect(pair->smtp, "alice@example.org");
     assert_string_equal(json_text_at(messages, "0.headers.subject"), "500 conflicts in home");
     const char *rest = json_text_at(messages, "0.body");
     for (int index = 0; index < DIGEST_CONFLICTS; index++) {
@@ -207,6 +235,22 @@ static void one_reconnection_makes_one_digest(void **state G_GNUC_UNUSED)
         rest = g_strstr_len(rest, 2000, line);
         assert_non_null(rest);
     }
+}
+
+/* A message too many would be the next one that a later check gets. */
+static void owners_and_writers_learn_what_they_need_and_no_more(void **state G_GNUC_UNUSED)
+{
+    struct pair pair = start_pair();
+    check_merge(&pair);
+    check_slow_resolver(&pair);
+    check_keep_both(&pair);
+    check_update(&pair);
+    check_addresses(&pair);
+    check_orphan(&pair);
+    check_privacy(&pair);
+    check_hostile_names(&pair);
+    check_taken_copy_name(&pair);
+    check_digest(&pair);
     assert_no_more_mail(pair.smtp, pair.a, pair.b);
 }
 
@@ -214,7 +258,6 @@ int run_conflict_tests(void)
 {
     const struct CMUnitTest tests[] = {
         harness_test(owners_and_writers_learn_what_they_need_and_no_more),
-        harness_test(one_reconnection_makes_one_digest),
     };
     return cmocka_run_group_tests_name("conflicts", tests, NULL, NULL);
 }
