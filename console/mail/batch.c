@@ -51,7 +51,7 @@ static int compare_ages(const void *left, const void *right)
     return (left_time > right_time) - (left_time < right_time);
 }
 
-GPtrArray *batches_form(const struct queue *queue, const GArray *ours)
+GPtrArray *batches_form(const struct mail_queue *queue, const GArray *ours)
 {
     GPtrArray *batches = g_ptr_array_new_with_free_func(batch_free);
     g_autoptr(GHashTable) by_key = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);

@@ -22,7 +22,7 @@ struct batch {
 };
 
 /* Groups the open letters. `ours` are the volumes that this site sends for. The caller unrefs. */
-GPtrArray *batches_form(const struct queue *queue, const GArray *ours);
+GPtrArray *batches_form(const struct mail_queue *queue, const GArray *ours);
 
 /* The wall time at which it stops gathering. `is_busy` says that resolvers are at work. */
 int64_t batch_complete_at(const struct batch *batch, const struct mail_settings *settings,

@@ -31,7 +31,7 @@ struct mail *mail_new(const struct mail_services *services, const struct config 
     g_mutex_init(&mail->lock);
     g_cond_init(&mail->woken);
     mail->settings = mail_settings_new(services, config);
-    mail->queue = queue_load(services->site);
+    mail->queue = mail_queue_load(services->site);
     mail->ours = g_array_new(FALSE, FALSE, sizeof(uint64_t));
     log_problems(mail->settings);
     return mail;
@@ -87,7 +87,7 @@ void mail_configure(struct mail *mail, const struct config *config)
     mail_settings_unref(mail->settings);
     mail->settings = settings;
     QUEUE_EACH (letter, mail->queue) {
-        queue_retry(letter);
+        mail_queue_retry(letter);
     }
     mail_wake(mail);
     g_mutex_unlock(&mail->lock);
@@ -113,8 +113,8 @@ void mail_stop(struct mail *mail)
     if (mail->thread != NULL) {
         g_thread_join(mail->thread);
     }
-    queue_save(mail->queue, NULL);
-    queue_free(mail->queue);
+    mail_queue_save(mail->queue, NULL);
+    mail_queue_free(mail->queue);
     g_array_unref(mail->ours);
     mail_settings_unref(mail->settings);
     g_free(mail->console_url);

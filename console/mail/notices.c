@@ -73,7 +73,7 @@ static GString *fill_in(const char *pattern, const struct mishap *mishap)
     return text;
 }
 
-static struct letter *add_notice(struct queue *queue, const struct mail_settings *settings,
+static struct letter *add_notice(struct mail_queue *queue, const struct mail_settings *settings,
                                  const struct mishap *mishap)
 {
     g_autoptr(GString) title = fill_in(notices[mishap->kind].title, mishap);
@@ -83,16 +83,16 @@ static struct letter *add_notice(struct queue *queue, const struct mail_settings
         g_string_append_printf(text, "\nSite %s reports: %s.\n", site_name(queue->site), detail);
     }
     uint64_t volume = notices[mishap->kind].has_marks ? mishap->volume : 0;
-    return queue_add(queue,
-                     &(struct letter){
-                         .kind = volume != 0 ? notices[mishap->kind].kind : LETTER_OWN_NOTICE,
-                         .volume = volume,
-                         .topic = record_derive_id(mishap->site, 0, notices[mishap->kind].topic),
-                         .uid = TOLD_NO_USER,
-                         .address = settings->admin,
-                         .title = title->str,
-                         .text = text->str,
-                     });
+    return mail_queue_add(
+        queue, &(struct letter){
+                   .kind = volume != 0 ? notices[mishap->kind].kind : LETTER_OWN_NOTICE,
+                   .volume = volume,
+                   .topic = record_derive_id(mishap->site, 0, notices[mishap->kind].topic),
+                   .uid = TOLD_NO_USER,
+                   .address = settings->admin,
+                   .title = title->str,
+                   .text = text->str,
+               });
 }
 
 /* A peer that has come back needs no notice any more, but a disk that was full does. */
@@ -102,7 +102,7 @@ static bool is_over(const struct letter *letter, int64_t now)
                                         : letter->kind == LETTER_SHARED_NOTICE;
 }
 
-void notices_update(struct queue *queue, const struct mail_settings *settings,
+void notices_update(struct mail_queue *queue, const struct mail_settings *settings,
                     const GArray *mishaps, bool is_whole)
 {
     int64_t now = environment_wall_time(&environment_system);
@@ -120,11 +120,11 @@ void notices_update(struct queue *queue, const struct mail_settings *settings,
         if (letter->kind == LETTER_CONFLICT || letter->is_obsolete) {
             continue;
         }
-        queue_readdress(letter, settings->admin);
+        mail_queue_readdress(letter, settings->admin);
         if (is_whole && !g_hash_table_contains(present, letter) && is_over(letter, now)) {
-            queue_discard(letter);
+            mail_queue_discard(letter);
         } else if (letter->state != LETTER_DONE && told_already(queue->site, letter)) {
-            queue_finish(letter);
+            mail_queue_finish(letter);
         }
     }
 }

@@ -8,7 +8,7 @@
 GArray *notices_look(struct site *site, struct sync *sync, const struct mail_settings *settings);
 
 /* Brings the queue's notices in line. `is_whole` says that `mishaps` includes absent peers. */
-void notices_update(struct queue *queue, const struct mail_settings *settings,
+void notices_update(struct mail_queue *queue, const struct mail_settings *settings,
                     const GArray *mishaps, bool is_whole);
 
 #endif

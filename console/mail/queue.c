@@ -32,9 +32,9 @@ static gboolean letters_match(const void *left_key, const void *right_key)
            volume_in_key(left) == volume_in_key(right);
 }
 
-struct queue *queue_load(struct site *site)
+struct mail_queue *mail_queue_load(struct site *site)
 {
-    struct queue *queue = g_new0(struct queue, 1);
+    struct mail_queue *queue = g_new0(struct mail_queue, 1);
     queue->site = site;
     queue->letters =
         g_hash_table_new_full(hash_letter, letters_match, (GDestroyNotify)letter_free, NULL);
@@ -45,19 +45,19 @@ struct queue *queue_load(struct site *site)
     return queue;
 }
 
-void queue_free(struct queue *queue)
+void mail_queue_free(struct mail_queue *queue)
 {
     g_hash_table_unref(queue->letters);
     g_free(queue);
 }
 
-GHashTableIter *queue_begin(const struct queue *queue, GHashTableIter *iterator)
+GHashTableIter *mail_queue_begin(const struct mail_queue *queue, GHashTableIter *iterator)
 {
     g_hash_table_iter_init(iterator, queue->letters);
     return iterator;
 }
 
-struct letter *queue_add(struct queue *queue, const struct letter *model)
+struct letter *mail_queue_add(struct mail_queue *queue, const struct letter *model)
 {
     int64_t now = environment_wall_time(&environment_system);
     struct letter *letter = g_hash_table_lookup(queue->letters, model);
@@ -76,33 +76,33 @@ struct letter *queue_add(struct queue *queue, const struct letter *model)
         };
         g_hash_table_add(queue->letters, letter);
     }
-    queue_readdress(letter, model->address);
+    mail_queue_readdress(letter, model->address);
     return letter;
 }
 
-void queue_readdress(struct letter *letter, const char *address)
+void mail_queue_readdress(struct letter *letter, const char *address)
 {
     if (g_strcmp0(letter->address, address) != 0 && letter->state != LETTER_DONE) {
         g_free(letter->address);
         letter->address = g_strdup(address);
         letter->is_saved = false;
-        queue_retry(letter);
+        mail_queue_retry(letter);
     }
 }
 
-void queue_discard(struct letter *letter)
+void mail_queue_discard(struct letter *letter)
 {
     letter->is_saved &= letter->is_obsolete;
     letter->is_obsolete = true;
 }
 
-void queue_finish(struct letter *letter)
+void mail_queue_finish(struct letter *letter)
 {
     letter->state = LETTER_DONE;
     letter->is_saved = false;
 }
 
-void queue_retry(struct letter *letter)
+void mail_queue_retry(struct letter *letter)
 {
     if (letter->state != LETTER_DONE && letter->attempts > 0) {
         letter->state = LETTER_WAITING;
@@ -113,10 +113,10 @@ void queue_retry(struct letter *letter)
     }
 }
 
-void queue_note_attempt(struct letter *letter, enum verdict verdict, const char *answer)
+void mail_queue_note_attempt(struct letter *letter, enum verdict verdict, const char *answer)
 {
     if (letter->state == LETTER_DONE || verdict == VERDICT_SENT) {
-        queue_finish(letter);
+        mail_queue_finish(letter);
         return;
     }
     int64_t wait = RETRY_FIRST << MIN(letter->attempts, RETRY_DOUBLINGS_MAX);
@@ -128,7 +128,7 @@ void queue_note_attempt(struct letter *letter, enum verdict verdict, const char 
     letter->error = g_strdup(answer);
 }
 
-bool queue_save(struct queue *queue, GError **error)
+bool mail_queue_save(struct mail_queue *queue, GError **error)
 {
     g_autoptr(GPtrArray) changed = g_ptr_array_new();
     guint others = 0;
@@ -158,7 +158,7 @@ static gboolean is_deleted(void *key, void *value G_GNUC_UNUSED, void *context G
     return letter->is_obsolete && letter->is_saved;
 }
 
-void queue_purge(struct queue *queue)
+void mail_queue_purge(struct mail_queue *queue)
 {
     g_hash_table_foreach_remove(queue->letters, is_deleted, NULL);
 }

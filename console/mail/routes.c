@@ -57,7 +57,7 @@ static json_t *change_queue(struct request *request, void (*change)(struct lette
         found |= is_meant;
     }
     mail_wake(mail);
-    return route_done(found ? queue_save(mail->queue, error)
+    return route_done(found ? mail_queue_save(mail->queue, error)
                             : error_set(error, ENOENT,
                                         "no message %s is in the queue; it may have gone, so look "
                                         "at the queue again",
@@ -66,12 +66,12 @@ static json_t *change_queue(struct request *request, void (*change)(struct lette
 
 json_t *route_mail_retry(struct request *request, GError **error)
 {
-    return change_queue(request, queue_retry, error);
+    return change_queue(request, mail_queue_retry, error);
 }
 
 json_t *route_mail_drop(struct request *request, GError **error)
 {
-    return change_queue(request, queue_finish, error);
+    return change_queue(request, mail_queue_finish, error);
 }
 
 json_t *route_mail_test(struct request *request, GError **error)

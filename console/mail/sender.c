@@ -64,26 +64,26 @@ static void refresh(struct sender *sender)
 }
 
 /* Under the lock. */
-static void save(struct queue *queue)
+static void save(struct mail_queue *queue)
 {
     g_autoptr(GError) error = NULL;
-    if (steady_time() >= queue->next_save && !queue_save(queue, &error)) {
+    if (steady_time() >= queue->next_save && !mail_queue_save(queue, &error)) {
         log_warning("mail: the queue is kept in memory for now: %s", error->message);
     }
 }
 
 static void add_letter(void *queue, const struct letter *model)
 {
-    queue_add(queue, model);
+    mail_queue_add(queue, model);
 }
 
 /* Under the lock. */
-static void update_conflicts(struct queue *queue, const struct watch *watch)
+static void update_conflicts(struct mail_queue *queue, const struct watch *watch)
 {
     watch_each(watch, add_letter, queue);
     QUEUE_EACH (letter, queue) {
         if (letter->kind == LETTER_CONFLICT && !watch_wants(watch, letter)) {
-            queue_discard(letter);
+            mail_queue_discard(letter);
         }
     }
 }
@@ -111,7 +111,7 @@ static void review(struct sender *sender)
         letter->since = MIN(letter->since, now);
     }
     save(mail->queue);
-    queue_purge(mail->queue);
+    mail_queue_purge(mail->queue);
     g_mutex_unlock(&mail->lock);
 }
 
@@ -207,7 +207,7 @@ static void note_attempt(struct mail *mail, const struct batch *batch, enum verd
                  "mail: cannot send to %s: %s", batch->first->address, answer);
     }
     for (guint index = 0; index < batch->letters->len; index++) {
-        queue_note_attempt(batch->letters->pdata[index], verdict, answer);
+        mail_queue_note_attempt(batch->letters->pdata[index], verdict, answer);
     }
     save(mail->queue);
     g_mutex_unlock(&mail->lock);

@@ -19,8 +19,8 @@ struct mail {
     bool is_woken;
     char *console_url; /* NULL until the start, and fixed from then on */
     struct mail_settings *settings;
-    struct queue *queue; /* only the thread adds letters, readdresses them or frees them */
-    GArray *ours;        /* the volumes that this site sends for, as uint64_t */
+    struct mail_queue *queue; /* only the thread adds letters, readdresses them or frees them */
+    GArray *ours;             /* the volumes that this site sends for, as uint64_t */
 };
 
 /* The settings in force. Takes the lock. The caller unrefs them. */
