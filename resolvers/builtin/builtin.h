@@ -15,7 +15,6 @@ struct builtin_input {
     GBytes *ours;
     GBytes *theirs;
     const char *const *arguments; /* the rule's, ending in NULL; or NULL */
-    bool in_use; /* NAME-journal or NAME-wal holds bytes, or NAME-shm exists, or it is locked */
 };
 
 bool builtin_exists(const char *name);

@@ -91,9 +91,6 @@ static bool merge_into_first(sqlite3 *const databases[VERSION_COUNT], GError **e
 
 GBytes *merge_sqlite(const struct builtin_input *input, GError **error)
 {
-    if (input->in_use) {
-        return decline(error, "the database is in use");
-    }
     bool has_base = input->base != NULL && g_bytes_get_size(input->base) > 0;
     GBytes *const versions[] = {input->base, input->ours, input->theirs};
     sqlite3 *databases[VERSION_COUNT] = {0};

@@ -109,7 +109,6 @@ GBytes *message_encode_request(const struct work_request *request)
     pack_optional(out, request->input.ours);
     pack_optional(out, request->input.theirs);
     pack_words(out, request->input.arguments);
-    pack_number(out, request->input.in_use);
     return g_byte_array_free_to_bytes(out);
 }
 
@@ -130,7 +129,6 @@ bool message_read_request(int descriptor, struct work_request *request, GError *
     request->input.ours = unpack_optional(&in, whole);
     request->input.theirs = unpack_optional(&in, whole);
     request->input.arguments = unpack_words(&in);
-    request->input.in_use = unpack_number(&in);
     return !in.failed || error_set(error, EIO, "the sandbox cannot read its job");
 }
 

@@ -15,8 +15,8 @@ GBytes *bytes_of(const char *text)
 struct outcome merge(const char *rule, GBytes *base, GBytes *ours, GBytes *theirs)
 {
     g_auto(GStrv) words = g_strsplit(rule, " ", -1);
-    struct builtin_input input = {base, ours, theirs, (const char *const *)words + 1, false};
-    struct builtin_input swapped = {base, theirs, ours, input.arguments, false};
+    struct builtin_input input = {base, ours, theirs, (const char *const *)words + 1};
+    struct builtin_input swapped = {base, theirs, ours, input.arguments};
     g_autoptr(GError) error = NULL;
     GBytes *merged = bytes_keep(builtin_merge(words[0], &input, &error));
     g_autoptr(GBytes) other = builtin_merge(words[0], &swapped, NULL);

@@ -122,7 +122,7 @@ static void binary_data_is_declined(void **state G_GNUC_UNUSED)
 static void wrong_names_and_arguments_are_errors(void **state G_GNUC_UNUSED)
 {
     const char *const arguments[] = {"sideways", NULL};
-    const struct builtin_input input = {NULL, bytes_of("1\n"), bytes_of("2\n"), arguments, false};
+    const struct builtin_input input = {NULL, bytes_of("1\n"), bytes_of("2\n"), arguments};
     const char *const names[] = {"lines", "scores", "nonesuch"};
     for (size_t i = 0; i < G_N_ELEMENTS(names); i++) {
         g_autoptr(GError) error = NULL;

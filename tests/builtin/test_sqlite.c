@@ -116,15 +116,6 @@ static void rows_merge_by_primary_key(void **state G_GNUC_UNUSED)
     }
 }
 
-static void a_database_in_use_is_declined(void **state G_GNUC_UNUSED)
-{
-    struct builtin_input input = versions_of(&examples[0]);
-    input.in_use = true;
-    g_autoptr(GError) error = NULL;
-    assert_null(builtin_merge("sqlite", &input, &error));
-    assert_contains(error->message, "in use");
-}
-
 static void an_idle_connection_sees_the_merge(void **state G_GNUC_UNUSED)
 {
     struct builtin_input input = versions_of(&(struct example){
@@ -170,7 +161,6 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         merging_test(rows_merge_by_primary_key),
-        merging_test(a_database_in_use_is_declined),
         merging_test(an_idle_connection_sees_the_merge),
         merging_test(damage_is_survived),
     };
