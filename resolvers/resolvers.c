@@ -1,7 +1,7 @@
 /* The threads that take turns from the queue. */
 #include "resolvers/resolvers.h"
 
-#include "resolvers/queue.h"
+#include "resolvers/turns.h"
 
 #include <time.h>
 
@@ -14,7 +14,7 @@ struct resolvers {
 
     GMutex lock; /* taken before the site's */
     struct court court;
-    struct queue *queue;
+    struct turns *turns;
     GStringChunk *texts; /* of all settings so far, which running trials may still use */
 
     GMutex bell_lock; /* taken after the site's */
@@ -68,7 +68,7 @@ static void take_turn(struct resolvers *resolvers, const struct turn *turn)
     struct court court = resolvers_court(resolvers);
     enum trial_end end = trial_run(&court, turn->conflict, turn->patience);
     g_mutex_lock(&resolvers->lock);
-    queue_return(resolvers->queue, turn, end);
+    turns_return(resolvers->turns, turn, end);
     g_mutex_unlock(&resolvers->lock);
     ring(resolvers);
     /* All workers together take half a core at most, and so leave clients the site's lock. */
@@ -83,7 +83,7 @@ static void *work(void *context)
     for (int64_t wait = 0; listen_for(resolvers, &heard, wait);) {
         struct turn turn;
         g_mutex_lock(&resolvers->lock);
-        bool has_turn = queue_take(resolvers->queue, &turn, &wait);
+        bool has_turn = turns_take(resolvers->turns, &turn, &wait);
         g_mutex_unlock(&resolvers->lock);
         if (has_turn) {
             take_turn(resolvers, &turn);
@@ -115,7 +115,7 @@ struct resolvers *resolvers_start(struct site *site, const char *directory, unsi
         .site = site, .rulebook = rulebook_new(site, directory), .runner = &resolvers->runner};
     resolvers->texts = g_string_chunk_new(256);
     take_settings(resolvers, settings);
-    resolvers->queue = queue_new(site, ring, resolvers);
+    resolvers->turns = turns_new(site, ring, resolvers);
     resolvers->worker_count = workers;
     resolvers->workers = g_ptr_array_new();
     while (resolvers->workers->len < workers) {
@@ -145,7 +145,7 @@ void resolvers_stop(struct resolvers *resolvers)
         g_thread_join(resolvers->workers->pdata[index]);
     }
     g_ptr_array_unref(resolvers->workers);
-    queue_free(resolvers->queue);
+    turns_free(resolvers->turns);
     sandbox_free(resolvers->runner.sandbox);
     rulebook_free(resolvers->court.rulebook);
     g_string_chunk_free(resolvers->texts);
@@ -193,7 +193,7 @@ bool resolvers_retry(struct resolvers *resolvers, const char *id, GError **error
     bool is_held = true;
     for (int64_t wait = 0; is_held && listen_for(resolvers, &heard, wait); wait = DAY) {
         g_mutex_lock(&resolvers->lock);
-        is_held = queue_holds(resolvers->queue, conflict);
+        is_held = turns_holds(resolvers->turns, conflict);
         g_mutex_unlock(&resolvers->lock);
     }
     g_autoptr(snapshot_t) open = snapshot_of_conflict(resolvers->court.site, conflict);

@@ -1,11 +1,11 @@
 /* Scheduling and termination, on two sites in one thread, with a clock and a resolver of ours. */
 #include "replica/admin.h"
-#include "resolvers/queue.h"
+#include "resolvers/turns.h"
 #include "tests/sync/bench.h"
 
 struct judge {
     struct end *end;
-    struct queue *queue;
+    struct turns *turns;
     struct court court;
 };
 
@@ -37,7 +37,7 @@ static struct judge *judge_at(struct end *end)
     static const struct runner runner = {.merge = merge};
     struct judge *judge = scratch_keep(g_new0(struct judge, 1), g_free);
     judge->end = end;
-    judge->queue = scratch_keep(queue_new(end->site, NULL, NULL), (GDestroyNotify)queue_free);
+    judge->turns = scratch_keep(turns_new(end->site, NULL, NULL), (GDestroyNotify)turns_free);
     judge->court = (struct court){
         .site = end->site,
         .rulebook = scratch_keep(rulebook_new(end->site, NULL), (GDestroyNotify)rulebook_free),
@@ -51,8 +51,8 @@ static struct judge *judge_at(struct end *end)
 static int64_t work_off(struct judge *judge)
 {
     int64_t wait = 0;
-    for (struct turn turn; queue_take(judge->queue, &turn, &wait);) {
-        queue_return(judge->queue, &turn, trial_run(&judge->court, turn.conflict, turn.patience));
+    for (struct turn turn; turns_take(judge->turns, &turn, &wait);) {
+        turns_return(judge->turns, &turn, trial_run(&judge->court, turn.conflict, turn.patience));
     }
     return wait;
 }

@@ -2,12 +2,12 @@
  * Decides which conflict has its trial next. It has no thread, and reads the clock of the site's
  * environment, so a simulation can drive it. One thread at a time calls it.
  */
-#ifndef BANYAN_RESOLVERS_QUEUE_H
-#define BANYAN_RESOLVERS_QUEUE_H
+#ifndef BANYAN_RESOLVERS_TURNS_H
+#define BANYAN_RESOLVERS_TURNS_H
 
 #include "resolvers/trial.h"
 
-struct queue;
+struct turns;
 
 struct turn {
     struct conflict_ref conflict;
@@ -15,16 +15,16 @@ struct turn {
 };
 
 /* Opens the site's docket, with `wake` as in docket_open, and queues every open conflict. */
-struct queue *queue_new(struct site *site, void (*wake)(void *context), void *context);
-void queue_free(struct queue *queue);
+struct turns *turns_new(struct site *site, void (*wake)(void *context), void *context);
+void turns_free(struct turns *turns);
 
 /* If no turn is due, sets *wait to how long the caller may sleep unless it is woken. */
-bool queue_take(struct queue *queue, struct turn *turn, int64_t *wait);
+bool turns_take(struct turns *turns, struct turn *turn, int64_t *wait);
 
 /* Each turn that was taken comes back here, with what trial_run returned. */
-void queue_return(struct queue *queue, const struct turn *turn, enum trial_end end);
+void turns_return(struct turns *turns, const struct turn *turn, enum trial_end end);
 
 /* Whether the conflict has a trial under way, or one that is only waiting for its turn. */
-bool queue_holds(struct queue *queue, struct conflict_ref conflict);
+bool turns_holds(struct turns *turns, struct conflict_ref conflict);
 
 #endif
