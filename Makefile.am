@@ -76,7 +76,7 @@ AM_TESTS_ENVIRONMENT = \
 
 # `make lint` checks everything; `make lint/DIR/NAME.c.ok` runs clang-tidy over one file.
 source_files = $(sort $(patsubst $(srcdir)/%,%,$(shell find \
-	$(addprefix $(srcdir)/,base replica nfsd console cli tests) -name '$(1)')))
+	$(addprefix $(srcdir)/,base replica nfsd resolvers console cli tests) -name '$(1)')))
 
 .PHONY: lint lint-format lint-tidy lint-shell
 lint: lint-format lint-shell lint-tidy
@@ -89,12 +89,10 @@ lint-shell:
 
 lint-tidy: $(patsubst %,lint/%.ok,$(call source_files,*.c))
 
-lint/%.c.ok: %.c $(srcdir)/.clang-tidy | $(BUILT_SOURCES)
+# The object stands for the headers that the file includes.
+lint/%.c.ok: %.c %.$(OBJEXT) $(srcdir)/.clang-tidy | $(BUILT_SOURCES)
 	$(AM_V_GEN)$(MKDIR_P) $(@D) && \
-	$(CC) $(DEFS) $(AM_CPPFLAGS) -MM -MP -MT $@ -MF $(@:.ok=.d) $< && \
 	clang-tidy --quiet $< -- $(DEFS) $(AM_CPPFLAGS) -std=gnu11 -fno-caret-diagnostics && touch $@
-
--include $(wildcard lint/*/*.d lint/*/*/*.d)
 
 clean-local:
 	rm -rf lint
