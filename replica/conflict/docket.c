@@ -1,5 +1,6 @@
 #include "replica/conflict/docket.h"
 
+#include "replica/conflict/log.h"
 #include "replica/conflict/resolve.h"
 #include "replica/resolving.h"
 #include "replica/role.h"
@@ -133,7 +134,7 @@ bool docket_awaits_person(struct replica *replica, uint64_t conflict)
     g_autoptr(GArray) rows = conflicts_with_id(&replica->shelf, conflict);
     return rows->len > 0 && (replica->site->docket == NULL || replica_is_read_only(replica) ||
                              attempts_are_over(&replica->shelf, conflict) ||
-                             record_latest(objects_load(replica, conflict)->record, FACT_UNDONE));
+                             log_is_reserved(objects_load(replica, conflict)->record));
 }
 
 json_t *docket_attempts(struct replica *replica, uint64_t conflict)
@@ -172,7 +173,10 @@ static bool retry(struct site *site, const char *id, struct conflict_ref *confli
         return error_set(error, EALREADY, "the conflict %s is resolved; --undo opens it again", id);
     }
     struct record *entry = tree_edit(replica, conflict->id, RECORD_CONFLICT);
-    record_drop_kind(entry, FACT_UNDONE);
+    if (log_is_reserved(entry)) {
+        struct editor editor = replica_editor(replica, 0);
+        edit_set(&editor, entry, FACT_UNDONE, false);
+    }
     tree_put(replica, entry);
     attempts_put(&replica->shelf, conflict->id, "[]", false);
     note_rows(replica, rows);

@@ -28,6 +28,22 @@ static bool has_ended(const struct record *entry)
     return record_latest(entry, FACT_ENDED) != NULL;
 }
 
+static bool was_settled_by_person(const struct record *entry)
+{
+    RECORD_EACH (ended, entry, FACT_ENDED) {
+        if (ended->flags != OUTCOME_SUPERSEDED && ended->place.name == NULL) {
+            return true;
+        }
+    }
+    return false;
+}
+
+bool log_is_reserved(const struct record *entry)
+{
+    const struct fact *undone = record_latest(entry, FACT_UNDONE);
+    return undone != NULL ? undone->value != 0 : was_settled_by_person(entry);
+}
+
 /* Whether some side was written without sight of every way in which the conflict was ended. */
 static bool opens_again(const struct slot *slot, const struct record *entry)
 {
@@ -111,9 +127,27 @@ static void enter(const struct slot *slot, const struct open_conflict *conflict,
     tree_put(replica, entry);
 }
 
+static struct past *logged_ancestor(const struct slot *slot, const struct record *entry)
+{
+    const struct fact *logged = record_latest(entry, FACT_ANCESTOR);
+    g_autoptr(GPtrArray) rows = history_of_place(&slot->replica->shelf, slot->place);
+    for (guint index = 0; logged != NULL && index < rows->len; index++) {
+        const struct past *row = rows->pdata[index];
+        if (row->type == RECORD_FILE && content_equal(&row->version->content, &logged->content)) {
+            return g_ptr_array_steal_index(rows, index);
+        }
+    }
+    return NULL;
+}
+
 /* The search reads all of a name's history, so an ancestor that still fits is kept. */
 static struct past *find_ancestor(const struct slot *slot, uint64_t id, const GArray *before)
 {
+    /* What a person chose or brought back has a vector beyond sides whose bytes it lacks. */
+    const struct record *entry = objects_load(slot->replica, id)->record;
+    if (record_latest(entry, FACT_UNDONE) != NULL || was_settled_by_person(entry)) {
+        return logged_ancestor(slot, entry);
+    }
     g_autoptr(GArray) claims = slot_shared_claims(slot, FACE_TREE);
     for (guint index = 0; index < before->len; index++) {
         const struct open_conflict *old = &g_array_index(before, struct open_conflict, index);
@@ -184,6 +218,20 @@ static struct vector result_at(struct replica *replica, const struct place *plac
     return object_effective_vector(claim->name, claim->version);
 }
 
+/* A conflict that opened again may have had a later ancestor than at first. */
+static void update_ancestor(const struct editor *editor, struct replica *replica,
+                            struct record *entry, uint64_t row)
+{
+    const struct fact *logged = record_latest(entry, FACT_ANCESTOR);
+    struct past *past = row != 0 && logged != NULL ? history_get(&replica->shelf, row) : NULL;
+    if (past != NULL && !content_equal(&past->version->content, &logged->content)) {
+        record_drop_kind(entry, FACT_ANCESTOR);
+        edit_add(editor, entry,
+                 &(struct fact){.kind = FACT_ANCESTOR, .content = past->version->content});
+    }
+    past_free(past);
+}
+
 static void end_conflict(struct replica *replica, const struct open_conflict *conflict)
 {
     const struct choice *choice = &replica->agenda->choice;
@@ -200,6 +248,8 @@ static void end_conflict(struct replica *replica, const struct open_conflict *co
     };
     record_drop_kind(entry, FACT_ENDED);
     record_drop_kind(entry, FACT_UNDO);
+    record_drop_kind(entry, FACT_UNDONE);
+    update_ancestor(&editor, replica, entry, conflict->ancestor);
     enter_undo(&editor, replica, entry);
     edit_add(&editor, entry, &ended);
     vector_clear(&ended.vector);

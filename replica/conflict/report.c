@@ -2,6 +2,7 @@
 
 #include "replica/admin.h"
 #include "replica/conflict/docket.h"
+#include "replica/conflict/log.h"
 #include "replica/conflict/sides.h"
 #include "replica/describe.h"
 #include "replica/store/conflicts.h"
@@ -223,7 +224,7 @@ json_t *report_conflict(struct replica *replica, const struct record *entry)
     } else {
         json_object_update_new(report, json_pack("{sb sb}", "waiting",
                                                  docket_awaits_person(replica, entry->id), "undone",
-                                                 record_latest(entry, FACT_UNDONE) != NULL));
+                                                 log_is_reserved(entry)));
     }
     return report;
 }

@@ -1,6 +1,7 @@
 #include "replica/conflict/snapshot.h"
 
 #include "replica/conflict/docket.h"
+#include "replica/conflict/log.h"
 #include "replica/conflict/parties.h"
 #include "replica/conflict/report.h"
 #include "replica/fs/lists.h"
@@ -141,9 +142,8 @@ static struct snapshot *take(struct replica *replica, const GArray *slots, const
         add_way(replica, snapshot, first->place.parent);
         add_ancestor(replica, snapshot, first->ancestor);
     }
-    snapshot->is_undone =
-        snapshot->conflict.id != 0 &&
-        record_latest(objects_load(replica, snapshot->conflict.id)->record, FACT_UNDONE) != NULL;
+    snapshot->is_undone = snapshot->conflict.id != 0 &&
+                          log_is_reserved(objects_load(replica, snapshot->conflict.id)->record);
     snapshot->state = state_of(snapshot);
     return snapshot;
 }

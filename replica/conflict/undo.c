@@ -3,6 +3,7 @@
  * facts are stated again under fresh dots, so an undo is an ordinary change too.
  */
 #include "replica/conflict/choose.h"
+#include "replica/conflict/log.h"
 #include "replica/settle.h"
 #include "replica/store/conflicts.h"
 #include "replica/store/content.h"
@@ -173,8 +174,8 @@ static void reopen(const struct change *change, uint64_t conflict)
     struct record *entry = tree_edit(change->replica, conflict, RECORD_CONFLICT);
     record_drop_kind(entry, FACT_ENDED);
     record_drop_kind(entry, FACT_UNDO);
-    if (record_latest(entry, FACT_UNDONE) == NULL) {
-        edit_set(&change->editor, entry, FACT_UNDONE, 0);
+    if (!log_is_reserved(entry)) {
+        edit_set(&change->editor, entry, FACT_UNDONE, true);
     }
     tree_put(change->replica, entry);
 }

@@ -10,6 +10,7 @@ struct contender {
     uint64_t object;
     uint64_t site;
     bool is_directory;
+    bool is_aside;
 };
 
 static GArray *contenders_at(struct replica *replica, const struct place *place)
@@ -20,7 +21,7 @@ static GArray *contenders_at(struct replica *replica, const struct place *place)
     for (guint index = 0; index < claims->len; index++) {
         const struct claim *claim = &g_array_index(claims, struct claim, index);
         struct contender contender = {claim->handle, claim->record->id, claim_author(claim)->site,
-                                      claim->version == NULL};
+                                      claim->version == NULL, claim->name->flags & NAME_ASIDE};
         g_array_append_val(contenders, contender);
     }
     return contenders;
@@ -115,8 +116,8 @@ static void label_sides(const struct change *change, const struct place *place)
     for (guint index = 0; index < contenders->len; index++) {
         const struct contender *contender = &g_array_index(contenders, struct contender, index);
         /* An editor may be about to write its file anew, so only a person can fill that gap. */
-        bool stays = contenders->len == 1 && change->replica->agenda->choice.resolver == NULL;
-        if (stays || contender->is_directory) {
+        bool keeps_away = contender->is_aside && change->replica->agenda->choice.resolver != NULL;
+        if ((contenders->len == 1 && !keeps_away) || contender->is_directory) {
             naming_confirm(change, place, contender->handle, &(struct vector){0}, NULL);
         } else {
             move_to_label(change, place, contender);

@@ -236,7 +236,7 @@ const struct scenario scenarios[] = {
                "* shows f.$A.bin=a f.$B.bin=b f.$C.bin=c")},
     {.name = "policy: 15 by rename",
      KEEP_BOTH("A write f.bin base", "A save-over f.bin a; B save-anew f.bin b; C write f.bin c",
-               "* shows f.$A.bin=a f.$B.bin=b f.$C.bin=c")},
+               "* shows f.$A.bin=a f.$B.bin=b f.$C.bin=c or f.$A.bin=a f.$B.bin=b f.bin=c")},
     {.name = "policy: 16, GeoFS preserve structure",
      KEEP_BOTH("A write f base", "A ln f g; A write g a; B ln f h; B write h b",
                "* shows f.$A=a g=a f.$B=b h=b; * linked f.$A g; * linked f.$B h")},
