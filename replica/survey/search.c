@@ -1,6 +1,7 @@
 #include "replica/survey/search.h"
 
 #include "replica/conflict/report.h"
+#include "replica/conflict/resolve.h"
 #include "replica/conflict/revision.h"
 #include "replica/describe.h"
 #include "replica/tree/writing.h"
@@ -145,16 +146,13 @@ json_t *search_all(struct log_index *index, const struct log_filter *filter, GEr
 
 json_t *search_one(struct site *site, const char *id_text, GError **error)
 {
-    guint64 id = 0;
-    g_ascii_string_to_unsigned(id_text, 16, 1, ID_LIMIT - 1, &id, NULL);
+    uint64_t id = 0;
     site_enter(site);
+    struct replica *replica = resolve_find(site, id_text, &id, error);
     json_t *report = NULL;
-    for (guint index = 0; id != 0 && report == NULL && index < site->replicas->len; index++) {
-        writings_seal_promised(site->replicas->pdata[index]);
-        report = describe_entry(site->replicas->pdata[index], id, true);
-    }
-    if (report == NULL) {
-        error_set(error, ENOENT, "there is no conflict %s; see `banyan conflicts`", id_text);
+    if (replica != NULL) {
+        writings_seal_promised(replica);
+        report = describe_entry(replica, id, true);
     }
     return describe_finish(site, report, error);
 }

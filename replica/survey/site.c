@@ -19,7 +19,8 @@ uint64_t survey_position(struct site *site)
     for (guint index = 0; index < site->replicas->len; index++) {
         sum += ((const struct replica *)site->replicas->pdata[index])->totals.sequence;
     }
-    uint64_t position = record_derive_id(site->run + site->list_generation, sum, NULL);
+    uint64_t position =
+        record_derive_id(site->run + site->list_generation, sum << 1 | site->is_resolving, NULL);
     site_leave(site, NULL);
     return position;
 }

@@ -10,7 +10,8 @@
 /* {total_bytes, free_bytes, used_bytes}: the data directory's disk, and the site's blocks on it. */
 json_t *survey_disk(struct site *site);
 
-/* Changes with any record. It reads nothing from the store. */
+/* Changes with any record, and when resolvers start or come to rest. It reads nothing from the
+ * store. */
 uint64_t survey_position(struct site *site);
 
 /*

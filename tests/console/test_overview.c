@@ -35,6 +35,7 @@ static void check_metrics(const struct daemon *daemon)
     struct response metrics = http_expect(200, daemon, "/metrics", http_bearer(daemon), NULL);
     assert_contains(http_header(metrics, "Content-Type"), "text/plain; version=0.0.4");
     assert_contains(metrics.body, "\nbanyan_open_conflicts{volume=\"home\"} 1\n");
+    assert_contains(metrics.body, "\nbanyan_automatic_resolutions{volume=\"home\"} 1\n");
     assert_contains(metrics.body, "\nbanyan_peer_connected{peer=\"b\"} 1\n");
     assert_contains(metrics.body,
                     "\nbanyan_conflicts{volume=\"home\",kind=\"name\",outcome=\"open\"} 1\n");
@@ -51,7 +52,7 @@ static void activity_is_counted_and_outlasts_the_daemon(void **state G_GNUC_UNUS
     struct daemon *b = daemon_start("b");
     api_post(a, "volumes/create", "{'volume': 'home'}");
     struct nfs_context *at_a = client_mount(a, "home");
-    client_write(at_a, "/before", "b joined");
+    client_write(at_a, "/notes.txt", "1\n2\n3\n4\n");
     daemon_join("home", a, b);
     api_post(a, "offline", "{}");
     int64_t at_join = sum_of(a, "updates");
@@ -62,7 +63,10 @@ static void activity_is_counted_and_outlasts_the_daemon(void **state G_GNUC_UNUS
     const char *seen = generation(a);
     client_write(at_a, "/f.dat", "from a");
     WAIT_UNTIL(strcmp(generation(a), seen) != 0);
-    client_write(client_mount(b, "home"), "/f.dat", "from b");
+    struct nfs_context *at_b = client_mount(b, "home");
+    client_write(at_b, "/f.dat", "from b");
+    client_write(at_a, "/notes.txt", "one\n2\n3\n4\n");
+    client_write(at_b, "/notes.txt", "1\n2\n3\nfour\n");
     api_post(a, "online", "{}");
     api_post(a, "sync", "{}");
     int64_t updates = json_number_at(api_get(a, "status"), "volumes.0.counts.updates");
@@ -70,6 +74,9 @@ static void activity_is_counted_and_outlasts_the_daemon(void **state G_GNUC_UNUS
     assert_true(updates >= at_join + 2 && reconciliations > 0);
     assert_int_equal(sum_of(b, "updates"), updates - at_join);
     assert_int_equal(json_number_at(api_get(a, "changes"), "open_conflicts"), 1);
+    json_t *merged = api_get(a, "conflicts/search?automatic=true");
+    assert_int_equal(json_number_at(merged, "total"), 1);
+    assert_string_equal(json_text_at(merged, "conflicts.0.path"), "/notes.txt");
     check_metrics(a);
 
     WAIT_UNTIL(is_at_rest(a));
@@ -78,8 +85,9 @@ static void activity_is_counted_and_outlasts_the_daemon(void **state G_GNUC_UNUS
     WAIT_UNTIL(strcmp(generation(a), seen) != 0);
     daemon_restart(a);
     assert_true(sum_of(a, "reconciliations") >= reconciliations);
-    assert_int_equal(sum_of(a, "conflicts"), 1);
-    assert_int_equal(sum_of(a, "resolved"), 0);
+    assert_int_equal(sum_of(a, "conflicts"), 2);
+    assert_int_equal(sum_of(a, "resolved"), 1);
+    assert_int_equal(sum_of(a, "automatic"), 1);
     client_write(client_mount(a, "home"), "/last", "before a crash");
     api_post(a, "sync", "{}");
     updates = json_number_at(api_get(a, "status"), "volumes.0.counts.updates");
