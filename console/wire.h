@@ -1,4 +1,4 @@
-/* What both ends of the API agree on beyond plain JSON. docs/commands.md describes it. */
+/* What both ends of the API agree on beyond plain JSON. docs/api.md describes it. */
 #ifndef BANYAN_CONSOLE_WIRE_H
 #define BANYAN_CONSOLE_WIRE_H
 

@@ -9,6 +9,14 @@
 #define PER_DIRECTORY 1000
 #define STALL_MAX 50
 
+static struct daemon *without_resolvers(const char *name)
+{
+    struct daemon *daemon = daemon_new(name);
+    daemon_add_arguments(daemon, "--set", "resolvers.enabled=no", "--set",
+                         "store.durability=relaxed");
+    return daemon;
+}
+
 static void fill(struct served *served)
 {
     for (unsigned index = 0; index < DIRECTORIES; index++) {
@@ -40,6 +48,7 @@ static double time_request(struct served *served, const char *route, double *sta
 static void measure(struct served *served, const char *route, bool after_change, double *stall)
 {
     struct samples times = {0};
+    double used = figures_cpu_seconds(served->daemon);
     for (unsigned round = 0; round < 3 * figures_rounds(); round++) {
         if (after_change) {
             make_directory(served->raw, served->root, scratch_printf("%x", g_random_int()), 0755);
@@ -48,19 +57,22 @@ static void measure(struct served *served, const char *route, bool after_change,
     }
     figures_bound(scratch_printf("%s%s, ms", route, after_change ? " after a write" : ""),
                   samples_median(&times), 250);
+    used = figures_cpu_seconds(served->daemon) - used;
+    figures_bound("    of the processor, ms", 1000 * used / times.count, 250);
 }
 
 static void a_log_of_100000(void **state G_GNUC_UNUSED)
 {
-    struct served here = serve_home(NULL);
-    struct served there = {.daemon = daemon_start("there")};
-    daemon_join("home", here.daemon, there.daemon);
+    struct served here = serve_home(without_resolvers("here"));
+    struct served there = {.daemon = without_resolvers("there")};
     serve_again(&there);
+    daemon_join("home", here.daemon, there.daemon);
+    there.root = mount_path(there.raw, "/home");
     banyan_ok(here.daemon, "offline");
     fill(&here);
     fill(&there);
     banyan_ok(here.daemon, "online");
-    banyan_ok(here.daemon, "sync");
+    api_post(here.daemon, "sync", "{}");
     daemon_stop(there.daemon);
     daemon_stop(here.daemon);
     serve_again(&here);

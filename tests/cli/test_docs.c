@@ -1,7 +1,6 @@
 /* The manual and the sample settings keep up with the tables in the code. */
 #include "cli/invocation.h"
 #include "cli/settings.h"
-#include "console/routes.h"
 #include "tests/support/harness.h"
 
 static char *read_source(const char *name)
@@ -55,23 +54,12 @@ static void every_command_and_option_is_documented(void **state G_GNUC_UNUSED)
     }
 }
 
-static void every_route_is_documented(void **state G_GNUC_UNUSED)
-{
-    const char *page = read_source("docs/api.md");
-    for (const struct route *route = routes; route->name != NULL; route++) {
-        assert_contains(
-            page,
-            scratch_printf("| `%s %s` |", route->body == BODY_NONE ? "GET" : "POST", route->name));
-    }
-}
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         harness_test(every_setting_is_documented_with_its_default),
         harness_test(the_sample_shows_the_defaults),
         harness_test(every_command_and_option_is_documented),
-        harness_test(every_route_is_documented),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,6 +1,7 @@
 #include "tests/console/http.h"
 
 #include "console/wire.h"
+#include "tests/console/openapi.h"
 
 #include <arpa/inet.h>
 #include <unistd.h>
@@ -90,8 +91,13 @@ const char *http_bearer(const struct daemon *daemon)
 struct response api_expect(int status, const struct daemon *daemon, const char *route,
                            const char *body)
 {
-    return http_expect(status, daemon, scratch_printf(API_PREFIX "%s", route), http_bearer(daemon),
-                       body != NULL ? g_strdelimit(scratch_printf("%s", body), "'", '"') : NULL);
+    struct response response =
+        http_expect(status, daemon, scratch_printf(API_PREFIX "%s", route), http_bearer(daemon),
+                    body != NULL ? g_strdelimit(scratch_printf("%s", body), "'", '"') : NULL);
+    if (status == 200 && strcmp(http_header(response, "Content-Type"), "application/json") == 0) {
+        openapi_check_reply(route, body != NULL, response.json);
+    }
+    return response;
 }
 
 json_t *api_json(const struct daemon *daemon, const char *route, const char *body)

@@ -32,7 +32,8 @@ const char *http_token(const struct daemon *daemon);
 /* The Authorization line with that token. */
 const char *http_bearer(const struct daemon *daemon);
 
-/* A route of the API, with the token. In `body`, ' stands for ". */
+/* A route of the API, with the token. A JSON reply must fit the OpenAPI file. In `body`, ' stands
+ * for ". */
 struct response api_expect(int status, const struct daemon *daemon, const char *route,
                            const char *body);
 
