@@ -60,7 +60,7 @@ static int compare_places(const void *left_pointer, const void *right_pointer)
     const struct case_account *left = *(struct case_account *const *)left_pointer;
     const struct case_account *right = *(struct case_account *const *)right_pointer;
     int order = strcmp(left->volume, right->volume);
-    return order != 0 ? order : g_strcmp0(left->path, right->path);
+    return order != 0 ? order : strcmp(left->path, right->path);
 }
 
 static char *make_subject(const struct digest *digest)

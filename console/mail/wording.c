@@ -6,8 +6,6 @@
 
 #include <inttypes.h>
 
-#define HIDDEN "(private)"
-
 #define EACH_SIDE(side, account)                                                                   \
     for (const struct case_side *(side) = (const struct case_side *)(account)->sides->data;        \
          (side) != (const struct case_side *)(account)->sides->data + (account)->sides->len;       \
@@ -45,7 +43,7 @@ static const struct {
 
 char *wording_place(const struct case_account *account)
 {
-    return g_strconcat(account->volume, ":", account->path != NULL ? account->path : HIDDEN, NULL);
+    return g_strconcat(account->volume, ":", account->path, NULL);
 }
 
 char *wording_user(struct site *site, uint32_t uid)
@@ -57,7 +55,7 @@ char *wording_user(struct site *site, uint32_t uid)
 
 static void add_path(GString *text, const char *path)
 {
-    g_autofree char *spelled = message_spell(path != NULL ? path : HIDDEN);
+    g_autofree char *spelled = message_spell(path != NULL ? path : CASE_HIDDEN);
     g_string_append_printf(text, "%s\n", spelled);
 }
 

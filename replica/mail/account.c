@@ -29,6 +29,20 @@ static bool can_list_path(struct replica *replica, uint32_t uid, uint64_t direct
     return true;
 }
 
+/* Whatever groups the user is in. Someone else may have moved a user's file to such a place. */
+static bool is_shut_out(struct replica *replica, uint32_t uid, uint64_t directory)
+{
+    for (unsigned depth = 0; directory != 0 && depth < PATHS_DEPTH_MAX; depth++) {
+        const struct object *object = objects_load(replica, directory);
+        if (record_latest(object->record, FACT_MODE) != NULL && object->ownership.uid != uid &&
+            (object->ownership.mode & 0011) == 0) {
+            return true;
+        }
+        directory = paths_parent(replica, directory);
+    }
+    return false;
+}
+
 static bool has_stake(const struct sight *sight, uint32_t uid, const struct place *place)
 {
     for (guint index = 0; index < sight->users->len; index++) {
@@ -44,11 +58,25 @@ static char *visible_path(const struct sight *sight, const struct place *place)
 {
     for (guint index = 0; index < sight->readers->len; index++) {
         uint32_t uid = g_array_index(sight->readers, uint32_t, index);
-        if (has_stake(sight, uid, place) || can_list_path(sight->replica, uid, place->parent)) {
+        if (can_list_path(sight->replica, uid, place->parent) ||
+            (has_stake(sight, uid, place) && !is_shut_out(sight->replica, uid, place->parent))) {
             return paths_of(sight->replica, place);
         }
     }
     return NULL;
+}
+
+static char *bare_name(const struct sight *sight)
+{
+    for (guint index = 0; index < sight->users->len; index++) {
+        const struct involvement *user = &g_array_index(sight->users, struct involvement, index);
+        for (guint at = 0; at < sight->readers->len; at++) {
+            if (g_array_index(sight->readers, uint32_t, at) == user->uid) {
+                return g_strconcat(CASE_HIDDEN "/", user->place->name, NULL);
+            }
+        }
+    }
+    return g_strdup(CASE_HIDDEN);
 }
 
 static bool is_side_by_side(struct replica *replica, enum conflict_kind kind, const GArray *parties)
@@ -137,6 +165,9 @@ static struct case_account *give_account(struct replica *replica, uint64_t confl
     g_array_set_clear_func(account->sides, clear_side);
     for (guint index = 0; index < parties->len; index++) {
         add_side(account, &sight, &g_array_index(parties, struct party, index));
+    }
+    if (account->path == NULL) {
+        account->path = bare_name(&sight);
     }
     g_array_sort(account->sides, compare_sides);
     return account;

@@ -31,6 +31,8 @@ void case_people_clear(struct case_people *people);
 
 /* account.c */
 
+#define CASE_HIDDEN "(private)"
+
 struct case_side {
     char *site;
     struct author author;
@@ -47,14 +49,15 @@ struct case_account {
     uint64_t id;
     enum conflict_kind kind;
     char *volume;
-    char *path;           /* NULL if every path is hidden from the readers */
+    char *path;           /* CASE_HIDDEN and the name alone, if every path is hidden */
     bool is_side_by_side; /* each site has its own file under the name, and the others as copies */
     GArray *sides;        /* of struct case_side */
 };
 
 /*
  * What the users `readers` (of uint32_t) may be told of a conflict; NULL if it is not open. They
- * get the paths of what one of them wrote or owns, and those that one of them could list.
+ * get the paths that one of them could list, and those of what one of them wrote or owns, unless
+ * that user is shut out of a directory on it.
  */
 struct case_account *cases_account(struct site *site, uint64_t volume, uint64_t conflict,
                                    const GArray *readers);

@@ -135,6 +135,38 @@ static void check_privacy(const struct pair *pair)
     assert_string_equal(json_text_at(messages, "1.headers.subject"),
                         "Conflict in home:/public/project");
     assert_lacks(json_text_at(messages, "1.body"), "layoffs");
+    assert_lacks(json_text_at(messages, "2.body"), "layoffs");
+}
+
+static void check_file_moved_out_of_sight(const struct pair *pair)
+{
+    make_directory(pair, ALICE, "/team", 0777);
+    post(pair->a, "sync", NULL);
+    post(pair->b, "offline", NULL);
+    client_write_bytes(home_as(pair->a, ALICE), "/team/plan", "\0a", 2);
+    client_rename(home_as(pair->a, ALICE), "/team", "/alice/layoffs/team");
+    client_write_bytes(home_as(pair->b, BOB), "/team/plan", "\0b", 2);
+    reconnect(pair->b);
+    json_t *messages = smtp_expect(pair->smtp, "alice@example.org", "bob@example.org");
+    assert_contains(json_text_at(messages, "0.body"), "home:/alice/layoffs/team/plan\n");
+    assert_string_equal(json_text_at(messages, "1.headers.subject"),
+                        "Conflict in home:(private)/plan");
+    assert_lacks(json_text_at(messages, "1.body"), "layoffs");
+}
+
+static void check_cycle(const struct pair *pair)
+{
+    make_directory(pair, BOB, "/x", 0755);
+    make_directory(pair, BOB, "/y", 0755);
+    post(pair->a, "sync", NULL);
+    post(pair->b, "offline", NULL);
+    client_rename(home_as(pair->a, BOB), "/x", "/y/x");
+    client_rename(home_as(pair->b, BOB), "/y", "/x/y");
+    reconnect(pair->b);
+    const char *body = json_text_at(smtp_expect(pair->smtp, "bob@example.org"), "0.body");
+    assert_contains(body, "moved into each other");
+    assert_contains(body, "/y/x\n");
+    assert_contains(body, "/x/y\n");
 }
 
 /* The shell must make the very name of the word that the message offers it. */
@@ -248,6 +280,8 @@ static void owners_and_writers_learn_what_they_need_and_no_more(void **state G_G
     check_addresses(&pair);
     check_orphan(&pair);
     check_privacy(&pair);
+    check_file_moved_out_of_sight(&pair);
+    check_cycle(&pair);
     check_hostile_names(&pair);
     check_taken_copy_name(&pair);
     check_digest(&pair);

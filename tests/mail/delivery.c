@@ -41,13 +41,8 @@ static void check_refusals_of_tls(const struct smtp *smtp, const struct daemon *
     post(a, "mail/settings", strings("ca_file", smtp->ca_file, "password", PASSWORD));
 }
 
-static void only_a_trusted_server_gets_the_password_and_the_message(void **state G_GNUC_UNUSED)
+static void check_logins(struct smtp *smtp, const struct daemon *a)
 {
-    struct smtp *smtp = smtp_start();
-    struct daemon *a = site_with_mail("a", smtp, "");
-    daemon_up(a);
-    check_refusals_of_tls(smtp, a);
-    assert_int_equal(smtp_steps(smtp, "AUTH"), 0);
     post(a, "mail/settings", strings("password", "wrong"));
     assert_contains(banyan_fails(a, "mail", "test", "alice@example.org"),
                     "refused the login with 535");
@@ -71,7 +66,8 @@ static void only_a_trusted_server_gets_the_password_and_the_message(void **state
     smtp_expect(smtp, "bob@example.org");
 }
 
-static void a_message_counts_as_sent_only_once_the_server_says_so(void **state G_GNUC_UNUSED)
+/* A message counts as sent only once the server says so. */
+static void check_replies(struct smtp *smtp, const struct daemon *a)
 {
     static const char *const faults[][2] = {
         {"EHLO 421 closing down", "answered 421 closing down"},
@@ -80,9 +76,6 @@ static void a_message_counts_as_sent_only_once_the_server_says_so(void **state G
         {"DATA 452 too full", "answered 452 too full"},
         {"DATA drop", "broke off"},
     };
-    struct smtp *smtp = smtp_start();
-    struct daemon *a = site_with_mail("a", smtp, "");
-    daemon_up(a);
     for (size_t index = 0; index < G_N_ELEMENTS(faults); index++) {
         smtp_fault(smtp, faults[index][0]);
         assert_contains(test_fails(a), faults[index][1]);
@@ -96,6 +89,17 @@ static void a_message_counts_as_sent_only_once_the_server_says_so(void **state G
     assert_contains(test_fails(a), "did not answer in time");
     assert_contains(post_fails(a, "mail/test", strings("address", "a@b.example>\r\nDATA")),
                     "is not a mail address");
+}
+
+static void a_test_message_reports_what_the_server_did(void **state G_GNUC_UNUSED)
+{
+    struct smtp *smtp = smtp_start();
+    struct daemon *a = site_with_mail("a", smtp, "");
+    daemon_up(a);
+    check_refusals_of_tls(smtp, a);
+    assert_int_equal(smtp_steps(smtp, "AUTH"), 0);
+    check_logins(smtp, a);
+    check_replies(smtp, a);
 }
 
 static void check_outage_and_deferral(struct smtp *smtp, struct daemon *a, struct daemon *b)
@@ -158,9 +162,7 @@ static void check_stall(struct smtp *smtp, struct daemon *a, struct daemon *b)
     assert_string_equal(client_read(home_as(b, ALICE), "/meanwhile"), "text");
     assert_int_equal(json_number_at(get(a, "status"), "mail.queued"), 1);
 
-    int64_t start = g_get_monotonic_time();
     daemon_stop(a);
-    print_message("SIGTERM took %d ms\n", (int)((g_get_monotonic_time() - start) / 1000));
     assert_int_equal(command_finish(test).status, 1);
     smtp_fault(smtp, "");
     daemon_up(a);
@@ -184,8 +186,7 @@ static void the_queue_outlasts_outages_refusals_and_restarts(void **state G_GNUC
 int run_delivery_tests(void)
 {
     const struct CMUnitTest tests[] = {
-        harness_test(only_a_trusted_server_gets_the_password_and_the_message),
-        harness_test(a_message_counts_as_sent_only_once_the_server_says_so),
+        harness_test(a_test_message_reports_what_the_server_did),
         harness_test(the_queue_outlasts_outages_refusals_and_restarts),
     };
     return cmocka_run_group_tests_name("delivery", tests, NULL, NULL);
