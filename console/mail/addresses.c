@@ -15,7 +15,7 @@
 
 char *addresses_user_name(uint32_t uid)
 {
-    g_autofree char *buffer = g_malloc(PASSWD_BYTES);
+    char buffer[PASSWD_BYTES];
     struct passwd entry;
     struct passwd *found = NULL;
     getpwuid_r(uid, &entry, buffer, PASSWD_BYTES, &found);
@@ -24,7 +24,7 @@ char *addresses_user_name(uint32_t uid)
 
 static bool user_exists(const char *name)
 {
-    g_autofree char *buffer = g_malloc(PASSWD_BYTES);
+    char buffer[PASSWD_BYTES];
     struct passwd entry;
     struct passwd *found = NULL;
     getpwnam_r(name, &entry, buffer, PASSWD_BYTES, &found);
