@@ -41,6 +41,20 @@ static void a_merge_is_undone_and_stays_undone_until_a_retry(void **state G_GNUC
     assert_string_equal(client_read(ash.nfs, "/undo/f.txt"), MERGED);
 }
 
+static void a_side_that_was_once_kept_is_not_taken_for_the_ancestor(void **state G_GNUC_UNUSED)
+{
+    pair_put("/kept/f", "nine\n", 0, 0644);
+    pair_part();
+    pair_edit("/kept/f", "ten\n", "noon\n");
+    pair_meet();
+    const char *id = json_text_at(conflict_at(pair_log(&ash), "/kept/f"), "id");
+    banyan_ok(ash.daemon, "resolve", id, "--keep", "ash");
+    banyan_ok(ash.daemon, "resolve", id, "--undo");
+    assert_contains(banyan_fails(ash.daemon, "resolve", id, "--retry"), "no resolver applies");
+    banyan_ok(ash.daemon, "sync");
+    pair_expect_sides("/kept/f", "", "ten\n", "noon\n");
+}
+
 static void each_list_has_its_turn_in_order(void **state G_GNUC_UNUSED)
 {
     pair_program("coda-no", "echo not mine; exit 1");
@@ -279,6 +293,7 @@ static void lists_are_tried_and_saved_through_the_api(void **state G_GNUC_UNUSED
 
 const struct CMUnitTest list_cases[] = {
     cmocka_unit_test(a_merge_is_undone_and_stays_undone_until_a_retry),
+    cmocka_unit_test(a_side_that_was_once_kept_is_not_taken_for_the_ancestor),
     cmocka_unit_test(each_list_has_its_turn_in_order),
     cmocka_unit_test(a_personal_list_is_its_users_alone),
     cmocka_unit_test(a_program_gets_the_kind_and_four_files),

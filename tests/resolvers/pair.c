@@ -13,7 +13,7 @@ static void write_settings(const struct daemon *daemon, const char *lines)
                   scratch_printf("[resolvers]\ntrusted_dirs = %s\n%s\n", programs, lines), -1);
 }
 
-static struct daemon *start(const char *name)
+struct daemon *pair_another(const char *name)
 {
     struct daemon *daemon = daemon_new(name);
     assert_int_equal(g_mkdir_with_parents(daemon->directory, 0700), 0);
@@ -26,8 +26,8 @@ void pair_start(void)
 {
     programs = scratch_directory();
     assert_int_equal(chmod(programs, 0755), 0);
-    ash.daemon = start("ash");
-    elm.daemon = start("elm");
+    ash.daemon = pair_another("ash");
+    elm.daemon = pair_another("elm");
     daemon_link("home", ash.daemon, elm.daemon);
     ash.nfs = client_mount_as(ash.daemon, "home", 0, 0);
     elm.nfs = client_mount_as(elm.daemon, "home", 0, 0);

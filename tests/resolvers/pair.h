@@ -21,6 +21,9 @@ extern const char *programs;
 
 void pair_start(void);
 
+/* Starts a further site with the same settings. */
+struct daemon *pair_another(const char *name);
+
 /* Puts a shell script among the programs. */
 void pair_program(const char *name, const char *script);
 

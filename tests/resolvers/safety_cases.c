@@ -151,11 +151,47 @@ static void clients_go_on_and_their_change_voids_the_result(void **state G_GNUC_
     pair_expect("/slow/f", "newer e");
 }
 
+static void five_sites_settle_although_no_two_runs_agree(void **state G_GNUC_UNUSED)
+{
+    pair_program("dice", "{ cat \"$3\" \"$4\"; od -An -N8 -tx8 /dev/urandom; } | sort -u >\"$5\"");
+    struct daemon *sites[] = {ash.daemon, elm.daemon, pair_another("fir"), pair_another("oak"),
+                              pair_another("yew")};
+    struct nfs_context *mounts[G_N_ELEMENTS(sites)];
+    banyan_ok(sites[0], "volume", "create", "five");
+    mounts[0] = client_mount_as(sites[0], "five", 0, 0);
+    client_write(mounts[0], "/f", "base\n");
+    client_write(mounts[0], "/.banyan/resolvers/0", "f dice\n");
+    for (size_t index = 1; index < G_N_ELEMENTS(sites); index++) {
+        daemon_join("five", sites[0], sites[index]);
+        mounts[index] = client_mount_as(sites[index], "five", 0, 0);
+        banyan_ok(sites[index], "offline");
+    }
+    for (size_t index = 0; index < G_N_ELEMENTS(sites); index++) {
+        client_write(mounts[index], "/f", scratch_printf("%s\n", sites[index]->name));
+    }
+    struct command *returns[G_N_ELEMENTS(sites)];
+    for (size_t index = 1; index < G_N_ELEMENTS(sites); index++) {
+        returns[index] = command_start(command_words(sites[index], WORDS("online")));
+    }
+    for (size_t index = 1; index < G_N_ELEMENTS(sites); index++) {
+        assert_int_equal(command_finish(returns[index]).status, 0);
+    }
+    banyan_ok(sites[0], "sync", "five");
+    const char *settled = client_read(mounts[0], "/f");
+    assert_contains(settled, "ash\nelm\nfir\noak\nyew\n");
+    banyan_ok(sites[4], "sync", "five");
+    for (size_t index = 0; index < G_N_ELEMENTS(sites); index++) {
+        assert_string_equal(client_list(mounts[index], "/"), "f");
+        assert_string_equal(client_read(mounts[index], "/f"), settled);
+    }
+}
+
 const struct CMUnitTest safety_cases[] = {
     cmocka_unit_test(a_rule_has_only_the_rights_of_its_author_and_the_owner),
     cmocka_unit_test(whoever_last_wrote_a_rule_file_is_an_author),
     cmocka_unit_test(programs_run_only_if_trusted_and_switched_on),
     cmocka_unit_test(a_failure_is_kept_and_not_repeated_until_a_retry),
     cmocka_unit_test(clients_go_on_and_their_change_voids_the_result),
+    cmocka_unit_test(five_sites_settle_although_no_two_runs_agree),
     {0},
 };

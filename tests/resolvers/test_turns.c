@@ -238,18 +238,18 @@ static void edits_of_both_results_conflict(void **state G_GNUC_UNUSED)
     assert_int_equal(json_array_size(open_conflicts(&bench->a)), 1);
 }
 
-#define queue_test(test) cmocka_unit_test_setup_teardown(test, diverge, scratch_teardown)
+#define turns_test(test) cmocka_unit_test_setup_teardown(test, diverge, scratch_teardown)
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        queue_test(a_failure_pauses_for_five_minutes_and_then_for_longer),
-        queue_test(what_a_built_in_declined_it_sees_again_only_when_changed),
-        queue_test(a_write_that_is_not_even_committed_voids_the_result),
-        queue_test(of_two_results_one_stays_under_the_same_handles),
-        queue_test(an_edit_of_one_result_outdoes_the_other),
-        queue_test(so_does_a_save_by_rename),
-        queue_test(edits_of_both_results_conflict),
+        turns_test(a_failure_pauses_for_five_minutes_and_then_for_longer),
+        turns_test(what_a_built_in_declined_it_sees_again_only_when_changed),
+        turns_test(a_write_that_is_not_even_committed_voids_the_result),
+        turns_test(of_two_results_one_stays_under_the_same_handles),
+        turns_test(an_edit_of_one_result_outdoes_the_other),
+        turns_test(so_does_a_save_by_rename),
+        turns_test(edits_of_both_results_conflict),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

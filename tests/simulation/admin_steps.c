@@ -191,6 +191,16 @@ bool conflict_resolve(const struct step *step, json_t *conflict, const char *nam
     return done;
 }
 
+void conflict_note_resolved(struct node *node, json_t *conflict, GBytes *result)
+{
+    struct change change = {node, "promise 2: a resolver lost bytes", g_ptr_array_new(),
+                            result != NULL, result};
+    involve_sides(&change, conflict);
+    change_end(&change, true, NULL);
+    if (result != NULL)
+        ledger_note_result(node->cluster->ledger, result);
+}
+
 static void resolve(const struct step *step)
 {
     json_t *conflicts = admin_conflicts(step->node->site, VOLUME, true, NULL);

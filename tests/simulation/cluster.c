@@ -3,6 +3,7 @@
 #include "replica/admin.h"
 #include "tests/simulation/failure.h"
 #include "tests/simulation/network.h"
+#include "tests/simulation/resolving.h"
 
 #include <glib/gstdio.h>
 
@@ -103,6 +104,7 @@ void node_start(struct node *node)
     node_expect_success(node, "an engine does not start", error);
     node->tick_at = node->cluster->now;
     node->maintain_at = node->cluster->now;
+    resolving_start(node);
 }
 
 void node_stop(struct node *node, bool crash)
@@ -110,6 +112,7 @@ void node_stop(struct node *node, bool crash)
     if (node->task != NULL)
         json_decref(task_finish(g_steal_pointer(&node->task), NULL));
     network_unplug(node);
+    resolving_stop(node);
     g_clear_pointer(&node->engine, engine_free);
     if (crash)
         site_abandon(g_steal_pointer(&node->site));
@@ -139,9 +142,13 @@ struct cluster *cluster_new(const struct settings *settings, const char *directo
 
     struct node *first = &cluster->nodes[0];
     cluster_reseed(cluster, 0);
+    resolving_begin(cluster);
     node_start(first);
     g_autoptr(GError) error = NULL;
-    site_create_volume(first->site, VOLUME, 0, 0, &(struct volume_options){0}, &error);
+    enum volume_policy keep_both = POLICY_KEEP_BOTH;
+    struct volume_options options = {
+        .policy = settings->resolvers == RESOLVERS_KEEP_BOTH ? &keep_both : NULL};
+    site_create_volume(first->site, VOLUME, 0, 0, &options, &error);
     node_expect_success(first, "a volume cannot be created", error);
     return cluster;
 }
@@ -160,6 +167,7 @@ void cluster_free(struct cluster *cluster)
     }
     directory_remove(cluster->directory);
     g_array_unref(cluster->step_times);
+    resolving_end(cluster);
     ledger_free(cluster->ledger);
     network_free(cluster->network);
     g_free(cluster->directory);

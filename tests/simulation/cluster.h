@@ -33,6 +33,9 @@ struct node {
     struct task *task; /* a join that goes on in the background */
     int64_t tick_at;
     int64_t maintain_at;
+    struct rulebook *rulebook; /* these two are NULL without resolvers */
+    struct turns *turns;
+    int64_t resolve_at;
 
     unsigned changes; /* that it has told of since `tree` was read */
     uint64_t volume_generation;
@@ -50,6 +53,7 @@ struct cluster {
     struct node nodes[SITES_MAX];
     struct network *network;
     struct ledger *ledger;
+    struct resolving *resolving;
     bool has_false_copies; /* a client gave a file the name of a conflict copy */
     GArray *step_times;    /* of int64_t: `now` as each step began */
 };

@@ -18,6 +18,7 @@ struct item {
     GBytes *bytes;
     bool directory;
     bool excused;
+    bool is_result;        /* of a resolver; resolving.c sees to what went into it */
     bool had_twin;         /* a user gave up one of two sides of a conflict that both were this */
     GPtrArray *births;     /* acts that made it appear at their site */
     GPtrArray *ends;       /* acts that made it vanish from their site */

@@ -271,6 +271,13 @@ void ledger_excuse(struct ledger *ledger, GBytes *bytes)
     item->excused = true;
 }
 
+void ledger_note_result(struct ledger *ledger, GBytes *bytes)
+{
+    struct item *item = g_hash_table_lookup(ledger->by_bytes, bytes);
+    if (item != NULL)
+        item->is_result = true;
+}
+
 void ledger_check_crash(struct ledger *ledger, struct witness *witness, const struct entry *before,
                         const struct entry *after)
 {

@@ -71,6 +71,9 @@ bool ledger_may_merge(struct ledger *ledger, const struct tree *tree, const stru
 /* The last directory that held these bytes was thrown away. */
 void ledger_excuse(struct ledger *ledger, GBytes *bytes);
 
+/* A resolver made these bytes, so another site's result for the same sides may replace them. */
+void ledger_note_result(struct ledger *ledger, GBytes *bytes);
+
 /* A crash took the file from `before` to `after`: that may only take back uncommitted writes. */
 void ledger_check_crash(struct ledger *ledger, struct witness *witness, const struct entry *before,
                         const struct entry *after);

@@ -1,6 +1,8 @@
 #include "tests/simulation/network.h"
 
+#include "replica/exchange.h"
 #include "tests/simulation/failure.h"
+#include "tests/simulation/resolving.h"
 #include "tests/simulation/watch.h"
 
 #define LATENCY (MILLISECOND / 5)
@@ -295,12 +297,14 @@ static void serve(struct node *node)
         node->tick_at = MIN(node->tick_at, next);
     }
     watch_background(node);
+    resolving_serve(node);
 }
 
 static bool is_idle(struct cluster *cluster)
 {
     NODE_EACH (node, cluster)
-        if (node->tick_at <= cluster->now || !engine_is_idle(node->engine))
+        if (node->tick_at <= cluster->now || !engine_is_idle(node->engine) ||
+            site_is_resolving(node->site))
             return false;
     return true;
 }
@@ -309,7 +313,7 @@ static int64_t next_alarm(struct cluster *cluster)
 {
     int64_t next = INT64_MAX;
     NODE_EACH (node, cluster)
-        next = MIN(next, MIN(node->tick_at, node->maintain_at));
+        next = MIN(MIN(next, node->resolve_at), MIN(node->tick_at, node->maintain_at));
     return MAX(next, cluster->now + 1);
 }
 

@@ -112,6 +112,7 @@ static const struct {
     {"batch_blocks", offsetof(struct settings, batch_blocks)},
     {"defer_ms", offsetof(struct settings, defer_ms)},
     {"audit_s", offsetof(struct settings, audit_s)},
+    {"resolvers", offsetof(struct settings, resolvers)},
 };
 
 struct generator {
@@ -172,6 +173,7 @@ static void add_settings(struct generator *generator, uint32_t seed)
     settings.batch_blocks = chance(generator, 30) ? 1 + below(generator, 3) : 0;
     settings.defer_ms = chance(generator, 15) ? 1 + below(generator, 20) : 0;
     settings.audit_s = chance(generator, 15) ? 5 + below(generator, 60) : 0;
+    settings.resolvers = seed % 4 == 0 ? 1 + seed / 4 % 2 : 0;
     GString *line = g_string_new("cluster");
     for (size_t i = 0; i < G_N_ELEMENTS(setting_fields); i++)
         g_string_append_printf(line, " %s=%u", setting_fields[i].name,

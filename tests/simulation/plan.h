@@ -27,6 +27,7 @@ struct settings {
     uint32_t batch_blocks;
     uint32_t defer_ms;
     uint32_t audit_s;
+    uint32_t resolvers; /* 0 none, 1 at every site, 2 also the keep-both policy */
 };
 
 /* An array of strings. */

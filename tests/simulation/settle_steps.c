@@ -4,6 +4,7 @@
 #include "tests/simulation/client.h"
 #include "tests/simulation/failure.h"
 #include "tests/simulation/network.h"
+#include "tests/simulation/resolving.h"
 #include "tests/simulation/step.h"
 #include "tests/simulation/watch.h"
 
@@ -260,6 +261,7 @@ static void settle(const struct step *step)
         run_until_silent(cluster);
     }
     check_convergence(cluster);
+    resolving_check(cluster);
     check_store(pick_holder(cluster));
 }
 

@@ -50,6 +50,9 @@ char *conflict_spell(json_t *conflict);
 /* Settles one conflict of an admin_conflicts report, checks what that does, and says if it did. */
 bool conflict_resolve(const struct step *step, json_t *conflict, const char *option, size_t side);
 
+/* Checks and notes what a resolver has just done to it. `result` is NULL if it made no bytes. */
+void conflict_note_resolved(struct node *node, json_t *conflict, GBytes *result);
+
 /* Invites `guest` and starts its join. With `wait`, returns whether it ended well. */
 bool member_join(struct node *guest, struct node *host, bool wait);
 

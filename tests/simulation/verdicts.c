@@ -5,8 +5,8 @@
 /* Two sites that each remove one of two hard links have removed the file between them. */
 static bool may_be_gone(const struct item *item)
 {
-    return item->directory || item->excused || item->had_twin || item->ends->len > 0 ||
-           __builtin_popcount(item->thinned_by) > 1;
+    return item->directory || item->excused || item->is_result || item->had_twin ||
+           item->ends->len > 0 || __builtin_popcount(item->thinned_by) > 1;
 }
 
 static bool must_be_shown(const struct item *item, const struct witness *witness)
@@ -110,7 +110,7 @@ void ledger_check_tree(struct ledger *ledger, struct witness *witness, const str
 
 static bool was_given_up(const struct item *item)
 {
-    return item->ends->len > 0 || item->thinned_by != 0;
+    return item->ends->len > 0 || item->thinned_by != 0 || item->is_result;
 }
 
 static bool any_by_another(const GPtrArray *acts, const struct witness *witness)
