@@ -52,6 +52,7 @@ include cli/files.am
 include tests/cli/files.am
 include tests/console/files.am
 include tests/bench/files.am
+include demo/files.am
 include etc/files.am
 
 # DIR/NAME.x gives DIR/NAME.h and DIR/NAME_xdr.c in the build tree. rpcgen runs in the source
@@ -77,6 +78,7 @@ AM_TESTS_ENVIRONMENT = \
 # `make lint` checks everything; `make lint/DIR/NAME.c.ok` runs clang-tidy over one file.
 source_files = $(sort $(patsubst $(srcdir)/%,%,$(shell find \
 	$(addprefix $(srcdir)/,base replica nfsd resolvers console cli tests) -name '$(1)')))
+	$(addprefix $(srcdir)/,base replica nfsd console cli demo tests) -name '$(1)')))
 
 .PHONY: lint lint-format lint-tidy lint-shell
 lint: lint-format lint-shell lint-tidy
