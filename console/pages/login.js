@@ -9,10 +9,14 @@ function complain(message) {
     problem.hidden = false;
 }
 
-/** Goes on to the view that the address names, such as a conflict from a mail. */
+/**
+ * Goes on to the view that the address names, such as a conflict from a mail. It must be a new
+ * visit: a reload may count as coming from the other site again, and so lack the cookie.
+ */
 function enter() {
-    history.replaceState(null, "", `./${location.hash}`);
-    location.reload();
+    const { hash } = location;
+    history.replaceState(null, "", "login.html");
+    location.replace(`./${hash}`);
 }
 
 /** @param {string} secret A login link, or the token. */

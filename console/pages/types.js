@@ -53,6 +53,7 @@
  * @property {number} open_conflicts
  * @property {{automatic: number, conflicts: Record<string, Record<string, number>>}} counts
  * @property {string[]} members
+ * @property {string[]} storing_members
  * @property {string[]} read_only_members
  * @property {string[]} on_demand_members
  */
@@ -158,6 +159,10 @@
 /**
  * @typedef {object} Stat
  * @property {string | null} conflict
+ * @property {boolean} pinned
+ * @property {boolean} [stored]
+ * @property {string[]} [holders]
+ * @property {string | null} [warning]
  * @property {(Version & {shown: boolean, vector: Record<string, number>})[]} versions
  */
 
@@ -203,4 +208,28 @@
  * @property {string} since
  * @property {string | null} next_attempt
  * @property {string | null} error
+ */
+
+/**
+ * @typedef {object} Pins
+ * @property {string} volume
+ * @property {"all" | "some" | "none"} store
+ * @property {{path: string, pinned: boolean}[]} rules
+ * @property {"ready" | "fetching" | "waiting"} state
+ * @property {string | null} problem
+ * @property {number} stored_files
+ * @property {number} stored_bytes
+ * @property {number} missing_files
+ * @property {number} missing_bytes
+ * @property {number} unconfirmed_files
+ * @property {number} cache_bytes
+ * @property {number} cache_limit
+ */
+
+/**
+ * @typedef {object} Holdings
+ * @property {number} single_files
+ * @property {number} unheld_files
+ * @property {{path: string, holders: string[]}[]} at_risk
+ * @property {Record<string, {files: number, bytes: number}>} sites
  */

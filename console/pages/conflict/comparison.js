@@ -145,7 +145,7 @@ function drawChanged(region, columns, picker) {
     const length = Math.max(region.base.length, ...region.sides.map((lines) => lines.length));
     const shown = PORTION + (unfolded.get(region) ?? 0);
     return h("div.region", { class: region.isContested && "contested" },
-        region.isContested && h("div.flag", "The versions disagree here"),
+        region.isContested && h("div.flag.warn", "The versions disagree here"),
         drawCells(region, columns, 0, shown), fold(region, length - shown, "more line"), picker);
 }
 

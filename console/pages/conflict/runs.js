@@ -24,7 +24,7 @@ function drawRun({ resolver, source, line, outcome, message, output, time }) {
 /** @param {Conflict} conflict */
 function silence({ undone, waiting }) {
     if (undone) {
-        return "Its resolution was undone, so resolvers leave it alone until you retry them.";
+        return "It was settled once before, so resolvers leave it alone until you retry them.";
     }
     return waiting === false ? "They have yet to finish with it." : "None has run for it here.";
 }

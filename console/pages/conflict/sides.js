@@ -3,7 +3,7 @@ import { fileAddress } from "../core/address.js";
 import { h } from "../core/dom.js";
 import { bytes, date, userOf } from "../core/words.js";
 import { badge, link, moment, name } from "../parts/blocks.js";
-import { downloadLink, formatOf, preview } from "../parts/content.js";
+import { downloadLink, preview } from "../parts/content.js";
 import { icon } from "../parts/icons.js";
 import { sideStyle } from "./comparison.js";
 import { KINDS } from "./story.js";
@@ -33,15 +33,19 @@ function badges({ versions, state, kept }, side, status) {
 function substance({ conflict, contents, merge }, index) {
     const side = conflict.versions[index];
     const content = contents[index];
-    if (conflict.kind === "move" || conflict.kind === "cycle") {
-        return moveTree(conflict, side);
-    }
     if (content) {
         return !merge && preview(content);
     }
-    return h("p.blank", side.removed ? "It is gone from this path."
-        : side.target ? ["A symbolic link to ", name(side.target)]
-            : `A ${side.type ?? "directory"}.`);
+    if (conflict.state === "resolved") {
+        return null;
+    }
+    if (conflict.kind === "move" || conflict.kind === "cycle") {
+        return moveTree(conflict, side);
+    }
+    if (side.target) {
+        return h("p.blank", h("span", "A symbolic link to ", name(side.target)));
+    }
+    return h("p.blank", side.removed ? "It is gone from this path." : `A ${side.type}.`);
 }
 
 /**
@@ -51,12 +55,12 @@ function substance({ conflict, contents, merge }, index) {
 function details({ conflict, contents }, index) {
     const side = conflict.versions[index];
     const content = contents[index];
-    const isThere = conflict.state === "open" && side.type && !side.removed;
+    const isThere = conflict.state === "open" && side.type && side.holds !== false;
     return h("div",
         h("p", `${KINDS[conflict.kind].deed(side)} by `, h("strong", userOf(side)), ", ",
             moment(side.time)),
         h("small", [date(side.time), content && bytes(content.source.size),
-            content?.text && formatOf(content.text)].filter(Boolean).join(" · ")),
+            content?.format].filter(Boolean).join(" · ")),
         isThere && h("small", "Now at ",
             link(fileAddress(conflict.volume, side.path), name(side.path))));
 }

@@ -9,6 +9,17 @@ function sitesOf(sides) {
 }
 
 /**
+ * Of an ended conflict, the log does not tell which side was the removal.
+ * @param {Conflict} conflict
+ */
+function removalStory({ versions }) {
+    const removers = versions.filter((side) => side.removed);
+    return removers.length === 0 ? ["A removal and a change crossed at ", sitesOf(versions), "."]
+        : ["This was removed at ", sitesOf(removers), ", while it was changed at ",
+            sitesOf(versions.filter((side) => !side.removed)), "."];
+}
+
+/**
  * @typedef {object} Kind
  * @property {string} label
  * @property {(conflict: Conflict) => Child} story
@@ -25,7 +36,7 @@ export const KINDS = {
             ["This file was edited at ", sitesOf(versions), " while they were out of touch."],
         deed: () => "Edited",
         keep: () => "Keep this version",
-        keepBoth: "Each version becomes a file of its own, with its site in its name.",
+        keepBoth: "Each becomes a file that is named for its site.",
     },
     name: {
         label: "Same name",
@@ -37,9 +48,7 @@ export const KINDS = {
     },
     remove: {
         label: "Removed and changed",
-        story: ({ versions }) => ["This was removed at ",
-            sitesOf(versions.filter((side) => side.removed)), ", while it was changed at ",
-            sitesOf(versions.filter((side) => !side.removed)), "."],
+        story: removalStory,
         deed: (side) => side.removed ? "Removed" : "Changed",
         keep: (side) => side.removed ? "Let it stay removed" : "Restore it",
     },
@@ -103,6 +112,6 @@ export function ending(conflict) {
     if (!by || !outcome) {
         return "Later changes left nothing to settle.";
     }
-    const who = by.resolver ? ["the resolver ", name(by.resolver)] : userOf(by);
+    const who = by.resolver ? ["the resolver “", name(by.resolver), "”"] : userOf(by);
     return ["At ", h("strong", by.site), ", ", who, " ", outcome, " ", moment(by.time), "."];
 }

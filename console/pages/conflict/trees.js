@@ -50,8 +50,11 @@ function destinationOf(conflict, side) {
 export function moveTree(conflict, side) {
     /** @type {Branch} */
     const root = { below: new Map() };
-    if (side.from) {
-        add(root, side.from, "left");
+    /* A rename within one directory does not record the old name; its rival may. */
+    const fellows = conflict.kind === "move" ? conflict.versions : [];
+    const from = [side, ...fellows].find((each) => each.from)?.from;
+    if (from) {
+        add(root, from, "left");
     }
     add(root, destinationOf(conflict, side), "moved");
     return h("ul.tree", drawBranch(conflict.volume, root));

@@ -1,5 +1,5 @@
 /* Keeps the screen in step with the address and with the site. */
-import { steps } from "./address.js";
+import { query, steps } from "./address.js";
 import { get } from "./api.js";
 import { onEveryEvent, patch } from "./dom.js";
 
@@ -21,6 +21,7 @@ let outage;
 let frame = () => null;
 
 let loading = Promise.resolve();
+let position = "";
 let generation = "";
 let idleTicks = 0;
 
@@ -72,21 +73,22 @@ async function tick() {
 }
 
 /**
- * A view lasts for as long as only the query of its address changes.
+ * A view lasts for as long as only the query of its address changes. Another view, path or page
+ * is read from its top.
  * @param {(steps: string[]) => View<any>} open
  */
 async function follow(open) {
     const key = JSON.stringify(steps());
-    if (key === display.key) {
-        await refresh();
-        return;
+    const before = position;
+    position = JSON.stringify([key, query().path, query().page]);
+    if (key !== display.key) {
+        display = { key, view: open(steps()) };
+        loading = Promise.resolve();
+        redraw();
     }
-    const isFirst = display.key === undefined;
-    display = { key, view: open(steps()) };
-    loading = Promise.resolve();
-    redraw();
-    scrollTo(0, 0);
-    if (!isFirst) {
+    const isEditing = document.activeElement?.matches("input, select");
+    if (before && position !== before && !isEditing) {
+        scrollTo(0, 0);
         document.querySelector("main")?.focus({ preventScroll: true });
     }
     await refresh();

@@ -80,9 +80,9 @@ export function listingCard(volume, path, { handle }, { entries, isWhole }) {
             ? empty("directory", "This directory is empty", "What clients put here will appear.")
             : table(entries.slice(offset, offset + PAGE_SIZE), (entry) => entry.name, [
                 { label: "Name", style: "lead", cell: (entry) => entryName(volume, path, entry) },
-                { label: "Size", style: "figure",
+                { label: "Size", style: "figure plain",
                     cell: (entry) => entry.type === "file" && bytes(entry.size) },
-                { label: "Changed", cell: (entry) => moment(entry.mtime) },
+                { label: "Changed", style: "plain", cell: (entry) => moment(entry.mtime) },
                 { label: "Owner", style: "minor", cell: (entry) => entry.uid },
                 { label: "Mode", style: "minor", cell: (entry) => h("code", modeOf(entry)) },
             ]),

@@ -60,12 +60,12 @@ function aboutConflicts({ volumes }) {
  * @returns {Finding[]}
  */
 function aboutCopies({ volumes }) {
-    const lone = volumes.filter((volume) => volume.members.length < 2);
+    const lone = volumes.filter((volume) => volume.storing_members.length < 2);
     return lone.length === 0 ? [] : [{
         tone: "warn",
         title: `${lone.length > 1 ? `${lone.length} volumes have` : `${lone[0].name} has`} ` +
-            "no second copy",
-        detail: "Invite another site, so that losing this one loses nothing.",
+            "no second full copy",
+        detail: "Fewer than two sites store everything, so losing one could lose files.",
         href: addressOf(["volumes", lone[0].name]),
         action: "Open the volume",
     }];

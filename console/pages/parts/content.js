@@ -14,6 +14,7 @@ const PREVIEW_BYTES = 32 * 1024;
  * @typedef {object} Content
  * @property {Source} source
  * @property {import("../text/encoding.js").Decoded | null} [text]
+ * @property {string | null} [format]
  * @property {boolean} [isImage]
  * @property {boolean} [isCut]
  * @property {string} [problem] Why it could not be read.
@@ -22,6 +23,15 @@ const PREVIEW_BYTES = 32 * 1024;
 /** @param {Source} source */
 function parametersOf({ volume, hash, size, name }) {
     return { volume, hash, size, name };
+}
+
+/**
+ * What tells texts apart that look the same.
+ * @param {import("../text/encoding.js").Decoded} decoded
+ */
+function formatOf({ text, encoding, hasMark }) {
+    const end = usualEnd(splitLines(text)).replace("\r", "CR").replace("\n", "LF");
+    return `${encoding}${hasMark ? " with BOM" : ""}, ${end}`;
 }
 
 /**
@@ -35,7 +45,8 @@ export async function fetchContent(source, isWanted = false) {
     try {
         const reply = await download("content", { ...parametersOf(source), limit });
         const isImage = reply.type.startsWith("image/");
-        return { source, isImage, isCut, text: isImage ? null : decode(reply.bytes, isCut) };
+        const text = isImage ? null : decode(reply.bytes, isCut);
+        return { source, isImage, isCut, text, format: text && formatOf(text) };
     } catch (error) {
         return { source, problem: messageOf(error) };
     }
@@ -54,15 +65,6 @@ export async function refetchContent(known, source) {
 export function downloadLink(source, label = "Download") {
     const href = apiUrl("content", parametersOf(source));
     return h("a.button.quiet", { href, download: true }, label);
-}
-
-/**
- * What tells texts apart that look the same.
- * @param {import("../text/encoding.js").Decoded} decoded
- */
-export function formatOf({ text, encoding, hasMark }) {
-    const end = usualEnd(splitLines(text)).replace("\r", "CR").replace("\n", "LF");
-    return `${encoding}${hasMark ? " with BOM" : ""}, ${end}`;
 }
 
 /** @param {Content} content */

@@ -1,8 +1,8 @@
 /* One conflict: what happened, and every way to settle it. */
-import { addressWith, query } from "../core/address.js";
+import { addressWith, fileAddress, query } from "../core/address.js";
 import { get } from "../core/api.js";
 import { h } from "../core/dom.js";
-import { baseName, count, list, number } from "../core/words.js";
+import { baseName, count, list, number, parentOf } from "../core/words.js";
 import { comparison } from "../conflict/comparison.js";
 import { Examination } from "../conflict/examination.js";
 import { picker } from "../conflict/picker.js";
@@ -41,10 +41,18 @@ function staleNotice(examination, seen, latest) {
     const news = latest.state === seen.state ? `A version changed${where} while this page was open.`
         : `This conflict was ${latest.state === "open" ? "opened again" : "settled"} while ` +
             "this page was open.";
-    return h("div.sticky", notice("warn", [h("strong", news), " What you see is out of date."],
+    return notice("warn", [h("strong", news), " What you see is out of date."],
         button("Show what is current", async () => {
             examination.wantsLatest = true;
-        }, { class: "primary" })));
+        }, { class: "primary" }));
+}
+
+/**
+ * Versions that are all kept get new names, beside the old one.
+ * @param {Conflict} conflict
+ */
+function resultPath({ outcome, path }) {
+    return outcome === "kept-both" ? parentOf(path) : path;
 }
 
 /**
@@ -54,6 +62,8 @@ function staleNotice(examination, seen, latest) {
  */
 function endNotice(examination, conflict, { total, conflicts: [next] }) {
     return notice("good", [h("strong", "Settled. "), ending(conflict)],
+        ["update", "name"].includes(conflict.kind) && h("a.button",
+            { href: fileAddress(conflict.volume, resultPath(conflict)) }, "See the result"),
         offer(examination, "Undo", () => examination.resolve({ action: "undo" })),
         next && h("a.button.primary", { href: `#/conflicts/${next.id}` },
             `Next of ${number(total)} open`));
@@ -89,7 +99,7 @@ function otherWays(examination, { conflict, merge }) {
     const edit = () => location.assign(addressWith({ merge: "yes" }));
     return h("div.ways",
         merge?.encoding && way(localButton("Merge by hand", edit),
-            "Pick lines from each version, and edit the result."),
+            "Pick lines from each, and edit them."),
         keepBoth && way(offer(examination, conflict.versions.length > 2 ? "Keep all" : "Keep both",
             () => resolve({ action: "keep-both" })), keepBoth),
         conflict.kind === "remove" && way(
@@ -97,7 +107,7 @@ function otherWays(examination, { conflict, merge }) {
             "Bring it back under another path."),
         conflict.versions.some((side) => side.type === "file") && way(
             offer(examination, "Upload a file…", () => askForUpload(conflict, resolve)),
-            "Use a version that you have put together yourself."));
+            "Use a version that you made yourself."));
 }
 
 function goToUndecided() {
@@ -116,13 +126,12 @@ function mergeBar(examination, merge) {
     const save = async () => {
         await examination.resolve(merge.bytes());
         history.replaceState(null, "", addressWith({ merge: null }));
-        scrollTo(0, 0);
     };
     return h("div.action-bar",
         h("strong", left > 0 ? `${count(left, "passage")} left to choose` : "Ready to save"),
         h("div.row",
             h("a.button.quiet", { href: addressWith({ merge: null }) }, "Cancel"),
-            left > 0 && localButton("Go to the next", goToUndecided),
+            left > 0 && localButton("Next", goToUndecided),
             offer(examination, "Save the merge", save, { class: "primary", disabled: left > 0 })));
 }
 
@@ -154,14 +163,16 @@ function render(examination, { evidence, latest, waiting }, status) {
         await examination.resolve({ action: "retry" });
         return "The resolvers will try again.";
     };
+    const news = examination.isStale() ? staleNotice(examination, conflict, latest)
+        : !isOpen && endNotice(examination, conflict, waiting);
     return [
         h("nav.crumbs", link("#/conflicts", "Conflicts"), h("span", KINDS[conflict.kind].label)),
         heading([name(baseName(conflict.path)), stateBadge(conflict)],
             [name(`${conflict.volume}:${conflict.path}`), " · found ", moment(conflict.detected)]),
-        examination.isStale() ? staleNotice(examination, conflict, latest)
-            : !isOpen && endNotice(examination, conflict, waiting),
+        news && h("div.sticky", news),
         h("p.story", KINDS[conflict.kind].story(conflict),
-            isOpen && " Nothing is lost, and you can undo what you choose."),
+            isOpen ? " Nothing is lost, and you can undo what you choose."
+                : " Below is how it began."),
         sideCards(evidence, status, (side) => keepButton(examination, conflict, side)),
         isOpen && !edited && otherWays(examination, evidence),
         changes(evidence, edited !== null),

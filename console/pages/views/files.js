@@ -2,13 +2,14 @@
 import { addressOf, fileAddress, query } from "../core/address.js";
 import { get, hasCode } from "../core/api.js";
 import { h } from "../core/dom.js";
-import { baseName, bytes, date } from "../core/words.js";
+import { baseName, bytes, date, list, sentence } from "../core/words.js";
 import { fetchListing, listingCard, modeOf } from "../files/listing.js";
 import { askToGoBack, historyCard, sourceOf, versionsCard } from "../files/versions.js";
 import { card, empty, facts, heading, link, name, notice } from "../parts/blocks.js";
 import { preview, refetchContent } from "../parts/content.js";
 import { button } from "../parts/controls.js";
 import { chooser } from "../parts/filters.js";
+import { pinButton } from "../volume/storage.js";
 import { noVolumes } from "./volumes.js";
 
 /** @typedef {import("../parts/content.js").Content} Content */
@@ -45,7 +46,8 @@ async function loadPlace(place, known) {
         return { place, entry, stat, history: [], listing: await fetchListing(entry) };
     }
     const history = await getIfPresent("history", place) ?? [];
-    const shown = entry?.type === "file" && stat?.versions.find((version) => version.shown);
+    const shown = entry?.type === "file" && stat?.stored !== false &&
+        stat?.versions.find((version) => version.shown);
     const content = shown ? await refetchContent(known, sourceOf(place, shown)) : undefined;
     return { place, entry, stat, history, content };
 }
@@ -53,8 +55,8 @@ async function loadPlace(place, known) {
 /** @param {Data["place"]} place */
 function crumbs({ volume, path }) {
     const steps = path.split("/").filter(Boolean);
-    return h("nav.crumbs", { "aria-label": "Path" }, [volume, ...steps].map((step, depth) =>
-        depth === steps.length ? h("span", name(step))
+    return h("nav.crumbs", { "aria-label": "Path" }, h("span", "Files"),
+        [volume, ...steps].map((step, depth) => depth === steps.length ? h("span", name(step))
             : link(fileAddress(volume, `/${steps.slice(0, depth).join("/")}`), name(step))));
 }
 
@@ -75,9 +77,13 @@ function drawFile({ place, entry, stat, history, content }) {
             ["Changed", date(entry.mtime)],
             ["Owner and group", `${entry.uid}, ${entry.gid}`],
             ["Mode", h("code", modeOf(entry))],
+            stat?.holders && ["Held at", list(stat.holders) || "No known site"],
             entry.links > 1 && ["Hard links", entry.links],
         ]) : empty("search", "Nothing has this path now", "It may have been removed or renamed.")),
+        stat?.warning && notice("warn", sentence(stat.warning)),
         content && card("Preview", null, preview(content)),
+        stat?.stored === false && card("Preview", null, h("p.blank",
+            "Its contents are not stored at this site. Pin it, or download it below.")),
         stat && stat.versions.length > 0 && versionsCard(place, stat.versions),
         historyCard(place, history),
     ];
@@ -92,8 +98,10 @@ function render(data, status) {
     const conflict = stat?.conflict && addressOf(["conflicts", stat.conflict]);
     return [
         crumbs(place),
-        heading(name(baseName(place.path) || place.volume), null,
+        heading(name(baseName(place.path) || place.volume),
+            stat && (stat.pinned ? "Pinned: this site keeps it for offline use." : "Not pinned."),
             volumeChooser(place.volume, status),
+            stat && pinButton(place, stat.pinned),
             listing && button("Restore to a time…", () => askToGoBack(place))),
         conflict && notice("warn", "This is in conflict.",
             h("a.button", { href: conflict }, "Settle it")),

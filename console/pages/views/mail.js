@@ -92,7 +92,7 @@ function addressesCard({ addresses, address_problems: problems }) {
 
 /** @param {Letter} letter */
 function describeState({ state, error, next_attempt: next }) {
-    return [badge(...STATES[state]), error && h("small", error),
+    return [badge(...STATES[state]), error && h("small", sentence(error)),
         next && h("small", "Next try: ", moment(next))];
 }
 

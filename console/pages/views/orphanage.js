@@ -56,16 +56,18 @@ function survivorOf(orphan) {
  * @param {Selection} selection
  */
 function listing(orphans, shown, selection) {
+    const onclick = () =>
+        document.querySelector(".inspector")?.scrollIntoView({ block: "nearest" });
     const place = (/** @type {Conflict} */ { id, volume, path }) => [
-        h("a", { href: addressWith({ id }), "aria-current": id === shown?.id && "true" },
+        h("a", { href: addressWith({ id }), "aria-current": id === shown?.id && "true", onclick },
             name(baseName(path))),
         h("small", name(`${volume}:${parentOf(path)}`))];
     return table(orphans, ({ id }) => id, [
         selection.column(orphans),
         { label: "Old path", style: "lead", cell: place },
-        { label: "Size", style: "figure",
+        { label: "Size", style: "figure plain",
             cell: (orphan) => survivorOf(orphan) ? bytes(survivorOf(orphan)?.size ?? 0) : "–" },
-        { label: "Since", cell: ({ detected }) => moment(detected) },
+        { label: "Since", style: "plain", cell: ({ detected }) => moment(detected) },
     ]);
 }
 
