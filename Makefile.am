@@ -23,6 +23,7 @@ EXTRA_DIST = .ci/run .clang-format .clang-tidy docs run
 include replica/files.am
 include replica/forecast/files.am
 include replica/graft/files.am
+include replica/selective/files.am
 include replica/store/files.am
 include replica/sync/files.am
 include replica/survey/files.am
@@ -46,6 +47,7 @@ include tests/nfs/files.am
 include tests/mail/files.am
 include tests/kernel/files.am
 include tests/store/files.am
+include tests/selective/files.am
 include tests/sync/files.am
 include tests/grafts/files.am
 include cli/files.am

@@ -51,6 +51,7 @@ command_handler command_graft, command_ungraft, command_grafts;
 /* file_commands.c, version_commands.c and conflict_commands.c */
 command_handler command_ls, command_cat;
 command_handler command_stat, command_history, command_restore;
+command_handler command_pin, command_unpin, command_pins;
 command_handler command_conflicts, command_resolve;
 
 /* mail_commands.c */

@@ -52,6 +52,7 @@ static void configure_site(const struct server *server)
             number_of(server, KEY_HISTORY_ENABLED) ? number_of(server, KEY_HISTORY_MAX_AGE) : 0,
         .history_bytes = MAX(number_of(server, KEY_HISTORY_MAX_SIZE), 0),
         .scrub_rate = number_of(server, KEY_STORE_SCRUB_RATE),
+        .cache_bytes = number_of(server, KEY_STORE_CACHE_SIZE),
     };
     log_set_level(LOG_LEVEL_ERROR + number_of(server, KEY_LOG_LEVEL));
     site_configure(server->site, &settings);

@@ -73,6 +73,7 @@ static const struct setting settings[KEY_COUNT] = {
     [KEY_STORE_DURABILITY] = {"store.durability", "strict", SETTING_CHOICE,
                               .choices = durabilities},
     [KEY_STORE_SCRUB_RATE] = {"store.scrub_rate", "1M", .kind = SETTING_SIZE},
+    [KEY_STORE_CACHE_SIZE] = {"store.cache_size", "1G", .kind = SETTING_SIZE},
     [KEY_HISTORY_ENABLED] = {"history.enabled", "yes", .kind = SETTING_FLAG},
     [KEY_HISTORY_MAX_AGE] = {"history.max_age", "30d", SETTING_DURATION, .minimum = SECOND,
                              .maximum = 36500 * DAY},

@@ -63,6 +63,15 @@ static void present_stat(json_t *file)
                 wire_number(file, "gid"));
     output_line("Links     %" PRId64, wire_number(file, "links"));
     output_line("Modified  %s", modified);
+    if (json_object_get(file, "holders") != NULL) {
+        g_autofree char *holders = spell_list(json_object_get(file, "holders"));
+        output_line("Here      %s, %s", wire_flag(file, "stored") ? "stored" : "not stored",
+                    wire_flag(file, "pinned") ? "pinned" : "not pinned");
+        output_line("Held at   %s", *holders != '\0' ? holders : "-");
+    }
+    if (wire_text(file, "warning") != NULL) {
+        output_line("Warning   %s", wire_text(file, "warning"));
+    }
     if (wire_text(file, "conflict") != NULL) {
         output_line("Conflict  %s", wire_text(file, "conflict"));
     }

@@ -32,14 +32,13 @@ json_t *route_invite(struct request *request, GError **error)
 json_t *route_join(struct request *request, GError **error)
 {
     const char *store = wire_text(request->parameters, "store");
-    if (store != NULL && strcmp(store, "all") != 0) {
-        error_set(error, EOPNOTSUPP,
-                  "--store none is not built yet: this version stores every file of a volume at "
-                  "every member; the token is "
-                  "unspent, so join with --store all");
+    bool stores_all = store == NULL || strcmp(store, "all") == 0;
+    if (!stores_all && strcmp(store, "none") != 0) {
+        error_set(error, EINVAL, "store cannot be '%s'; choose all or none", store);
         return NULL;
     }
-    return sync_join(request->services->sync, wire_text(request->parameters, "token"), error);
+    return sync_join(request->services->sync, wire_text(request->parameters, "token"), stores_all,
+                     error);
 }
 
 json_t *route_volume_leave(struct request *request, GError **error)

@@ -62,6 +62,9 @@ route_handler route_mail, route_mail_settings, route_mail_addresses, route_mail_
 /* resolver_routes.c */
 route_handler route_resolvers, route_resolvers_check, route_resolvers_explain, route_resolvers_save;
 
+/* pin_routes.c */
+route_handler route_pin, route_unpin, route_pins, route_holdings;
+
 /* read_routes.c and write_route.c */
 route_handler route_file_lookup, route_file_list, route_file_read, route_file_write;
 

@@ -5,6 +5,7 @@
 #include "console/routes.h"
 #include "replica/admin.h"
 #include "replica/ids.h"
+#include "replica/selective/demand.h"
 #include "resolvers/resolvers.h"
 
 #include <unistd.h>
@@ -49,8 +50,14 @@ json_t *route_restore(struct request *request, GError **error)
     }
     /* Reports cut times to the microsecond; one taken from a report must include its event. */
     time += at != NULL ? 999 : 0;
-    return admin_restore(request->services->site, volume_of(request), request->path, version, time,
-                         user_of(request), error);
+    struct site *site = request->services->site;
+    json_t *report = NULL;
+    unsigned tries = 0;
+    do {
+        report = admin_restore(site, volume_of(request), request->path, version, time,
+                               user_of(request), error);
+    } while (site_await_contents(site, &tries, error));
+    return report;
 }
 
 /* `conflict` has its id, and may have the revision that the caller saw. */
@@ -68,7 +75,13 @@ static bool resolve(struct request *request, const json_t *conflict, enum resolu
         .revision = wire_text(conflict, "revision"),
         .path = request->path,
     };
-    return admin_resolve(request->services->site, wire_text(conflict, "id"), &resolution, error);
+    struct site *site = request->services->site;
+    bool done = false;
+    unsigned tries = 0;
+    do {
+        done = admin_resolve(site, wire_text(conflict, "id"), &resolution, error);
+    } while (site_await_contents(site, &tries, error));
+    return done;
 }
 
 static bool read_action(const struct request *request, enum resolution_kind *kind, GError **error)

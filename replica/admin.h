@@ -12,7 +12,8 @@
 
 /*
  * [{name, policy, block_conflicts, exports, objects, tombstones, stored_bytes, history_bytes,
- *   open_conflicts, counts: {updates, name_creations}}]
+ *   open_conflicts, storing_members: [SITE],
+ *   counts: {updates, name_creations}}]
  */
 json_t *admin_volumes(struct site *site);
 
@@ -24,6 +25,7 @@ json_t *admin_digest(struct site *site, const char *volume, GError **error);
 
 /*
  * {id, type, mode, uid, gid, size, links, mtime, conflict (an id or null),
+ *  pinned, stored, holders: [SITE], warning,
  *  versions: [{version, site, uid, size, mtime, hash, shown, vector: {SITE: n}}]}
  */
 json_t *admin_stat(struct site *site, const char *volume, const char *path, GError **error);

@@ -113,7 +113,8 @@ static bool add_to_digest(void *context, const struct record_row *row)
     }
     if (row->encoded != NULL && row->state != STATE_TOMBSTONE && row->state != STATE_SITE_LOCAL &&
         row->state != RECORD_PROGRESS && row->state != RECORD_COUNTS &&
-        row->state != RECORD_MAILERS && row->state != RECORD_TOLD) {
+        row->state != RECORD_MAILERS && row->state != RECORD_TOLD &&
+        row->state != RECORD_HOLDINGS) {
         uint64_t length = GUINT64_TO_BE(row->encoded_length);
         g_checksum_update(digest->checksum, (const guchar *)&length, sizeof length);
         g_checksum_update(digest->checksum, row->encoded, (gssize)row->encoded_length);

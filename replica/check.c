@@ -9,6 +9,7 @@
 #include "replica/settle.h"
 #include "replica/store/conflicts.h"
 #include "replica/store/content.h"
+#include "replica/store/stock.h"
 #include "replica/tree/change.h"
 #include "replica/tree/paths.h"
 #include "replica/tree/views.h"
@@ -54,7 +55,9 @@ static void check_view(struct check *check, const struct object *object, const s
                                    !content_equal(&entry->version->content, &version->content))) {
         complain(check, &name->place, object->id, "its entry shows another version");
     }
-    if (!content_is_stored(check->replica->site->store, &view->content)) {
+    struct stock_item item;
+    bool is_elsewhere = stock_get(&check->replica->shelf, &view->content, &item) && !item.is_kept;
+    if (!is_elsewhere && !content_is_stored(check->replica->site->store, &view->content)) {
         complain(check, &name->place, object->id, "its content is missing");
     }
 }

@@ -1,7 +1,9 @@
 /* The work that a site does by the clock. */
 #include "replica/history/keep.h"
 #include "replica/mail/mishaps.h"
+#include "replica/selective/demand.h"
 #include "replica/state.h"
+#include "replica/store/cache.h"
 #include "replica/tree/writing.h"
 
 #define SCRUB_REST DAY
@@ -64,6 +66,7 @@ static int64_t tend_history(struct site *site)
 {
     site_enter(site);
     bool more = history_age(site);
+    cache_trim(site->store, site_cache_limit(site));
     int64_t period = site->settings.history_age == 0 ? HISTORY_GRACE : MINUTE;
     site_leave(site, NULL);
     return evict_for_space(site, false) || more ? MILLISECOND : period;
@@ -129,11 +132,23 @@ static uint64_t free_bytes(struct site *site)
     return bytes;
 }
 
+static bool halve_cache(struct site *site)
+{
+    site_enter(site);
+    uint64_t bytes = cache_bytes(site->store);
+    cache_trim(site->store, bytes / 2);
+    bool has_shrunk = site_leave(site, NULL) == 0 && bytes > 0;
+    if (has_shrunk) {
+        give_blocks_back(site);
+    }
+    return has_shrunk;
+}
+
 bool site_make_room(struct site *site)
 {
     uint64_t before = free_bytes(site);
     give_blocks_back(site);
-    if (free_bytes(site) > before || evict_for_space(site, true)) {
+    if (free_bytes(site) > before || halve_cache(site) || evict_for_space(site, true)) {
         return true;
     }
     mishaps_note(site, MISHAP_FULL_DISK);

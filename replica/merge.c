@@ -3,6 +3,8 @@
 #include "replica/mend.h"
 #include "replica/model/reconcile.h"
 #include "replica/role.h"
+#include "replica/selective/holdings.h"
+#include "replica/selective/pins.h"
 #include "replica/settle.h"
 #include "replica/store/content.h"
 #include "replica/tree/arrange.h"
@@ -21,9 +23,13 @@ struct merge {
     GHashTable *collected; /* records by id: directories whose tombstones we had collected */
 };
 
-static bool has_content(void *store, const struct content *content)
+/* What a name shows here is kept by its holders, though it may not be stored. */
+static bool has_content(void *context, const struct content *content)
 {
-    return content_is_stored(store, content);
+    const struct replica *replica = context;
+    struct stock_item item;
+    return content_is_stored_for(replica->site->store, replica->id, content) ||
+           (stock_get(&replica->shelf, content, &item) && item.shown > 0);
 }
 
 static struct side own_side(struct replica *replica, const struct object *object)
@@ -32,8 +38,7 @@ static struct side own_side(struct replica *replica, const struct object *object
         return (struct side){0};
     }
     return (struct side){object->state == STATE_ABSENT ? NULL : object->record,
-                         replica_knowledge(replica), has_content, replica->site->store,
-                         replica->is_read_only};
+                         replica_knowledge(replica), has_content, replica, replica->is_read_only};
 }
 
 /* An empty record stands for one that is damaged at the source. */
@@ -69,7 +74,7 @@ void replica_wanted_contents(struct replica *replica, const struct record *incom
     guint before = contents->len;
     RECORD_EACH (version, incoming, FACT_VERSION) {
         if (record_is_object(incoming) && object_version_is_live(incoming, version) &&
-            !content_is_stored(replica->site->store, &version->content)) {
+            !content_is_stored_for(replica->site->store, replica->id, &version->content)) {
             g_array_append_vals(contents, &version->content, 1);
         }
     }
@@ -184,6 +189,9 @@ static void merge_object(struct merge *merge, struct object *object, const struc
         mend_mark(replica, merged);
     }
     tree_put(replica, merged);
+    if (object->sequence != sequence) {
+        holdings_note_merged(replica, object->record);
+    }
     if (incoming != NULL && object->sequence != sequence &&
         record_equal(object->record, incoming)) {
         objects_set_origin(object, merge->peer_run);
@@ -313,7 +321,9 @@ void merge_finish(struct merge *merge, const GArray *writers)
     if (writers != NULL) {
         replicas_write_back(replica->site);
         raise_knowledge(replica, writers);
+        holdings_note_complete(replica);
     }
+    replica_count_gaps(replica);
     vector_clear(&merge->source_knowledge);
     g_hash_table_unref(merge->collected);
     g_free(merge);

@@ -2,6 +2,7 @@
 #include "replica/fs/succession.h"
 #include "replica/mail/mishaps.h"
 #include "replica/role.h"
+#include "replica/selective/pins.h"
 #include "replica/state.h"
 #include "replica/store/attempts.h"
 #include "replica/store/conflicts.h"
@@ -23,7 +24,7 @@ static void add_loaded(void *context, const struct replica_row *row)
     struct site *site = context;
     struct replica *replica = g_new0(struct replica, 1);
     replica->site = site;
-    replica->shelf = (struct shelf){site->store, row->number};
+    replica->shelf = (struct shelf){.store = site->store, .number = row->number, .volume = row->id};
     replica->id = row->id;
     replica->name = g_strdup(row->name);
     replica->exports = g_strdup(row->exports);
@@ -52,6 +53,7 @@ static void replica_free(struct replica *replica)
     g_clear_pointer(&replica->graft_points, g_hash_table_unref);
     agenda_free(replica->agenda);
     vacancies_free(replica->vacancies);
+    selection_free(replica->selection);
     vector_clear(&replica->knowledge);
     vector_clear(&replica->awaited);
     g_clear_pointer(&replica->log_text, g_bytes_unref);
@@ -75,6 +77,7 @@ void replicas_load(struct site *site)
         }
         g_autofree char *key = damage_key(replica);
         replica->has_damage = store_get_number(site->store, key) != 0;
+        selection_load(replica);
         replica_load_role(replica);
         replica_load_settings(replica);
         writings_recover(replica);
@@ -132,7 +135,9 @@ struct replica *site_add_replica(struct site *site, uint64_t volume, const char 
     uint64_t number = replicas_add(site->store, volume, name);
     add_loaded(site,
                &(struct replica_row){.number = number, .id = volume, .name = name, .exports = ""});
-    return site->replicas->pdata[site->replicas->len - 1];
+    struct replica *replica = site->replicas->pdata[site->replicas->len - 1];
+    selection_load(replica);
+    return replica;
 }
 
 void site_drop_replica(struct site *site, struct replica *replica)
@@ -143,6 +148,7 @@ void site_drop_replica(struct site *site, struct replica *replica)
     conflicts_delete_all(&replica->shelf);
     history_delete_all(&replica->shelf);
     entries_delete_all(&replica->shelf);
+    selection_delete(replica);
     records_delete_all(&replica->shelf);
     replicas_delete(&replica->shelf);
     g_ptr_array_remove(site->replicas, replica);

@@ -2,6 +2,7 @@
 #include "base/log.h"
 #include "replica/graft/summons.h"
 #include "replica/mail/mishaps.h"
+#include "replica/selective/demand.h"
 #include "replica/settle.h"
 #include "replica/state.h"
 #include "replica/store/blocks.h"
@@ -105,6 +106,7 @@ struct site *site_open(const char *directory, const char *name, const char *defa
     site->alerts = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
     site->routes = g_hash_table_new_full(g_int64_hash, g_int64_equal, NULL, g_free);
     site->summonses = summons_new_table();
+    site->demands = demands_new();
     g_mutex_init(&site->upload_lock);
     store_set_hooks(store, &(struct store_hooks){.before_commit = before_commit,
                                                  .after_rollback = after_rollback,
@@ -132,6 +134,7 @@ static void site_free(struct site *site, bool flush)
     store_set_hooks(site->store, NULL);
     store_end(site->store, NULL);
     store_close(site->store, flush);
+    demands_free(site->demands);
     g_mutex_clear(&site->upload_lock);
     g_hash_table_unref(site->alerts);
     g_hash_table_unref(site->routes);

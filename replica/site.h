@@ -12,10 +12,11 @@ struct site_settings {
     int64_t history_age;    /* how long replaced versions stay; 0 turns history off */
     uint64_t history_bytes; /* the cap on history; 0 for a tenth of the disk */
     uint64_t scrub_rate;    /* bytes a second that the scrub reads; 0 turns it off */
+    uint64_t cache_bytes;   /* the cap on fetched blocks that are not pinned */
 };
 
 #define SITE_SETTINGS_DEFAULT                                                                      \
-    ((struct site_settings){.history_age = 30 * DAY, .scrub_rate = 1 << 20})
+    ((struct site_settings){.history_age = 30 * DAY, .scrub_rate = 1 << 20, .cache_bytes = 1 << 30})
 
 /* Whether `name` can name a site or a volume: 1 to 63 letters, digits, '-' and '_'. */
 bool site_name_is_valid(const char *name);

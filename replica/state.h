@@ -62,6 +62,7 @@ struct site {
     GHashTable *routes;  /* through graft points */
     GHashTable *summonses;
     uint64_t last_summoned;
+    struct demands *demands; /* for contents that are not here */
 };
 
 struct replica {
@@ -89,6 +90,7 @@ struct replica {
     GHashTable *names;
     struct agenda *agenda;
     struct vacancies *vacancies;
+    struct selection *selection;
 
     bool may_have_empty_shadows;
     uint64_t collected_through;

@@ -4,6 +4,8 @@
 #include "replica/conflict/counts.h"
 #include "replica/describe.h"
 #include "replica/fs/node.h"
+#include "replica/selective/pins.h"
+#include "replica/selective/report.h"
 #include "replica/store/blocks.h"
 #include "replica/store/conflicts.h"
 #include "replica/tree/claims.h"
@@ -16,15 +18,16 @@ static json_t *describe_volume(struct replica *replica)
     const struct replica_totals *totals = &replica->totals;
     g_autofree char *local_names =
         replica->local_names != NULL ? g_strjoinv(" ", replica->local_names) : NULL;
-    return json_pack(
-        "{so so ss sb so sI sI sI sI sI so}", "name", describe_bytes(replica->name), "local_names",
-        describe_bytes(local_names), "policy",
-        replica->policy == POLICY_KEEP_BOTH ? "keep-both" : "review", "block_conflicts",
-        replica->block_conflicts, "exports", describe_bytes(replica->exports), "objects",
-        (json_int_t)totals->objects, "tombstones", (json_int_t)totals->tombstones, "stored_bytes",
-        (json_int_t)totals->stored_bytes, "history_bytes", (json_int_t)totals->history_bytes,
-        "open_conflicts", (json_int_t)conflicts_count(&replica->shelf), "counts",
-        counts_report(replica));
+    return json_pack("{so so ss sb so sI sI sI sI sI so so}", "name", describe_bytes(replica->name),
+                     "local_names", describe_bytes(local_names), "policy",
+                     replica->policy == POLICY_KEEP_BOTH ? "keep-both" : "review",
+                     "block_conflicts", replica->block_conflicts, "exports",
+                     describe_bytes(replica->exports), "objects", (json_int_t)totals->objects,
+                     "tombstones", (json_int_t)totals->tombstones, "stored_bytes",
+                     (json_int_t)replica_stored_bytes(replica), "history_bytes",
+                     (json_int_t)totals->history_bytes, "open_conflicts",
+                     (json_int_t)conflicts_count(&replica->shelf), "counts", counts_report(replica),
+                     "storing_members", report_storing_members(replica));
 }
 
 static int compare_names(const void *left, const void *right)
@@ -168,6 +171,7 @@ static json_t *describe_file(const struct node *node, const struct node *directo
         struct place place = entry_place(entry);
         describe_slot(report, node, &place);
     }
+    report_add_holders(report, node->replica, entry, &node->content);
     entry_free(entry);
     return report;
 }

@@ -173,7 +173,10 @@ int volume_lookup(struct volume_call *call, struct handle directory, const char 
 int volume_readlink(struct volume_call *call, struct handle file, char **target,
                     struct attributes *attributes);
 
-/* *count is the room in `buffer` going in, and the bytes read coming out. */
+/*
+ * *count is the room in `buffer` going in, and the bytes read coming out. What is not stored here
+ * is fetched, as it is for a write or a truncation: EIO if no holder is in reach.
+ */
 int volume_read(struct volume_call *call, struct handle file, uint64_t offset, void *buffer,
                 size_t *count, struct attributes *attributes);
 

@@ -280,6 +280,17 @@ static bool resolve(struct site *site, const char *id_text, const struct resolut
     return undone;
 }
 
+/* Without the lock. 0, with *error set, if there is no such conflict. */
+static uint64_t find_volume(struct site *site, const char *id_text, GError **error)
+{
+    uint64_t id = 0;
+    site_enter(site);
+    const struct replica *replica = resolve_find(site, id_text, &id, error);
+    uint64_t volume = replica != NULL ? replica->id : 0;
+    site_leave(site, NULL);
+    return volume;
+}
+
 bool admin_resolve(struct site *site, const char *id, const struct resolution *resolution,
                    GError **error)
 {
@@ -288,8 +299,9 @@ bool admin_resolve(struct site *site, const char *id, const struct resolution *r
         return site_leave_durably(site, resolve(site, id, resolution, NULL, error), error);
     }
     struct content content;
+    uint64_t volume = find_volume(site, id, error);
     upload_begin(site);
-    bool done = upload_file(site, resolution->file, &content, error);
+    bool done = volume != 0 && upload_file(site, volume, resolution->file, &content, error);
     site_enter(site);
     done = done && resolve(site, id, resolution, &content, error);
     upload_end(site);

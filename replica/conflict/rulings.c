@@ -200,8 +200,9 @@ static bool is_large(const struct ruling *ruling)
     return ruling->bytes != NULL && g_bytes_get_size(ruling->bytes) > BLOCK_SIZE;
 }
 
-static bool take_contents(struct site *site, struct commit *commit, GError **error)
+static bool take_contents(struct replica *replica, struct commit *commit, GError **error)
 {
+    struct site *site = replica->site;
     for (guint index = 0; index < commit->rulings->len; index++) {
         const struct ruling *ruling = ruling_at(commit->rulings, index);
         if (is_large(ruling) && !content_is_stored(site->store, &commit->contents[index])) {
@@ -211,8 +212,8 @@ static bool take_contents(struct site *site, struct commit *commit, GError **err
     for (guint index = 0; index < commit->rulings->len; index++) {
         GBytes *bytes = ruling_at(commit->rulings, index)->bytes;
         if (bytes != NULL && !is_large(ruling_at(commit->rulings, index))) {
-            commit->contents[index] = content_from_bytes(site->store, g_bytes_get_data(bytes, NULL),
-                                                         g_bytes_get_size(bytes));
+            commit->contents[index] = content_from_bytes(
+                site->store, replica->id, g_bytes_get_data(bytes, NULL), g_bytes_get_size(bytes));
         }
     }
     return true;
@@ -223,7 +224,7 @@ static bool commit_all(struct site *site, struct commit *commit, const char *res
 {
     const struct snapshot *first = ruling_at(commit->rulings, 0)->snapshot;
     struct replica *replica = site_replica(site, first->conflict.volume);
-    if (!check(replica, commit->rulings, error) || !take_contents(site, commit, error)) {
+    if (!check(replica, commit->rulings, error) || !take_contents(replica, commit, error)) {
         return false;
     }
     commit->change = change_begin(replica, writer_of(first));
@@ -255,7 +256,9 @@ bool rulings_commit(struct site *site, const GArray *rulings, const char *resolv
                 upload_begin(site);
             }
             uploads = true;
-            done = upload_bytes(site, ruling_at(rulings, index)->bytes, &contents[index], error);
+            const struct ruling *ruling = ruling_at(rulings, index);
+            done = upload_bytes(site, ruling->snapshot->conflict.volume, ruling->bytes,
+                                &contents[index], error);
         }
     }
     site_enter(site);

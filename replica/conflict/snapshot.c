@@ -6,9 +6,9 @@
 #include "replica/conflict/report.h"
 #include "replica/fs/lists.h"
 #include "replica/role.h"
+#include "replica/selective/demand.h"
 #include "replica/store/attempts.h"
 #include "replica/store/conflicts.h"
-#include "replica/store/content.h"
 #include "replica/store/history.h"
 #include "replica/tree/names.h"
 #include "replica/tree/paths.h"
@@ -288,13 +288,7 @@ GBytes *snapshot_read(struct site *site, const struct snapshot *snapshot,
 {
     size_t size = MIN(side->content.size, limit);
     g_autofree char *bytes = g_malloc(size + 1);
-    site_begin(site, STORE_READ);
-    int code = content_is_stored(site->store, &side->content) ? 0 : ENODATA;
-    if (code == 0 && size > 0) {
-        code = content_read(site->store, &side->content, NULL, 0, bytes, size, false);
-        site_resume(site);
-    }
-    site_leave(site, NULL);
+    int code = site_read_content(site, snapshot->conflict.volume, &side->content, 0, bytes, size);
     if (code != 0) {
         error_set(error, ENODATA, "cannot read a version of %s at this site: %s", snapshot->path,
                   g_strerror(code));

@@ -4,9 +4,9 @@
  */
 #include "replica/conflict/choose.h"
 #include "replica/conflict/log.h"
+#include "replica/selective/demand.h"
 #include "replica/settle.h"
 #include "replica/store/conflicts.h"
-#include "replica/store/content.h"
 #include "replica/tree/change.h"
 #include "replica/tree/views.h"
 
@@ -74,15 +74,24 @@ static bool check_object(struct replica *replica, const struct record *entry,
                          "the result was changed after the conflict was resolved; find the "
                          "earlier versions with `banyan history`");
     }
-    RECORD_EACH (version, before, FACT_VERSION) {
-        if (object_version_is_live(before, version) &&
-            !content_is_stored(replica->site->store, &version->content)) {
-            return error_set(error, ENODATA,
-                             "this site no longer has all the versions; try the site that "
-                             "resolved the conflict");
+    return true;
+}
+
+/* Asks for all that is lacking, and not only for the first. */
+static bool check_contents(struct replica *replica, const GPtrArray *records, GError **error)
+{
+    bool are_here = true;
+    for (guint index = 0; index < records->len; index++) {
+        const struct record *before = records->pdata[index];
+        RECORD_EACH (version, before, FACT_VERSION) {
+            are_here &= !object_version_is_live(before, version) ||
+                        demand_revival(replica, &version->content);
         }
     }
-    return true;
+    return are_here ||
+           error_set(
+               error, ENODATA,
+               "this site no longer has all the versions; try the site that resolved the conflict");
 }
 
 /* Of resolutions that sites made side by side, the one that took most versions in. */
@@ -120,7 +129,7 @@ static GPtrArray *read_undo(struct replica *replica, const struct record *entry,
                   "versions with `banyan history`");
         return NULL;
     }
-    return g_steal_pointer(&records);
+    return check_contents(replica, records, error) ? g_steal_pointer(&records) : NULL;
 }
 
 static void restate(const struct change *change, const struct record *before)

@@ -8,11 +8,12 @@
 #define CHUNK_BYTES ((size_t)4 << 20)
 
 /* A rollback between two chunks takes the first one's blocks with it. */
-static int store_chunk(struct site *site, struct content *content, const void *bytes, size_t length)
+static int store_chunk(struct site *site, uint64_t volume, struct content *content,
+                       const void *bytes, size_t length)
 {
     site_enter(site);
     struct store *store = site->store;
-    struct draft *draft = draft_new(store, content);
+    struct draft *draft = draft_new(store, volume, content);
     int code = content_is_stored(store, content) ? 0 : EIO;
     if (code == 0 && length + draft_buffered_total(store) >= store_space(store).free_bytes) {
         code = ENOSPC;
@@ -44,19 +45,21 @@ void upload_begin(struct site *site)
     g_mutex_lock(&site->upload_lock);
 }
 
-bool upload_bytes(struct site *site, GBytes *bytes, struct content *content, GError **error)
+bool upload_bytes(struct site *site, uint64_t volume, GBytes *bytes, struct content *content,
+                  GError **error)
 {
     size_t size = 0;
     const uint8_t *start = g_bytes_get_data(bytes, &size);
     int code = 0;
     for (*content = (struct content){0}; code == 0 && content->size < size;) {
-        code = store_chunk(site, content, start + content->size,
+        code = store_chunk(site, volume, content, start + content->size,
                            MIN(CHUNK_BYTES, size - content->size));
     }
     return finish(code, error);
 }
 
-bool upload_file(struct site *site, int descriptor, struct content *content, GError **error)
+bool upload_file(struct site *site, uint64_t volume, int descriptor, struct content *content,
+                 GError **error)
 {
     *content = (struct content){0};
     struct stat status = {0};
@@ -65,7 +68,7 @@ bool upload_file(struct site *site, int descriptor, struct content *content, GEr
     while (code == 0 && content->size < (uint64_t)status.st_size) {
         size_t length = MIN(CHUNK_BYTES, (uint64_t)status.st_size - content->size);
         code = file_read_at(descriptor, bytes, length, content->size);
-        code = code != 0 ? code : store_chunk(site, content, bytes, length);
+        code = code != 0 ? code : store_chunk(site, volume, content, bytes, length);
     }
     g_free(bytes);
     return finish(code, error);

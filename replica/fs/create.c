@@ -9,6 +9,7 @@
 #include "replica/tree/change.h"
 #include "replica/tree/names.h"
 #include "replica/tree/views.h"
+#include "replica/wait.h"
 
 static bool sets_size(const struct new_file *file)
 {
@@ -68,7 +69,8 @@ static struct record *new_record(const struct change *change, const struct new_f
         struct fact version = {.author = change->editor.author};
         version.value = (uint64_t)version.author.time;
         if (file->type == FILE_SYMLINK) {
-            version.content = content_from_bytes(site->store, file->target, strlen(file->target));
+            version.content = content_from_bytes(site->store, change->replica->id, file->target,
+                                                 strlen(file->target));
         }
         edit_add_version(&change->editor, record, &version);
     }
@@ -143,7 +145,7 @@ int volume_create(struct volume_call *call, struct handle directory, const char 
             code = call_end(call, CALL_CHANGES_NAMES,
                             create(call, directory, name, file, found, change));
         }
-    } while (call_made_room(call, &code));
+    } while (call_has_waited(call) || call_made_room(call, &code));
     return code;
 }
 

@@ -63,7 +63,7 @@ bool local_can_hold(struct replica *replica, uint64_t handle)
         return true;
     }
     return !object_is_directory(object->record) && object->record->kind != RECORD_GRAFT_POINT &&
-           content_is_stored(replica->site->store, &view->content);
+           content_is_stored_for(replica->site->store, replica->id, &view->content);
 }
 
 struct object *local_put(const struct change *change, struct record *record,

@@ -2,7 +2,9 @@
 #include "replica/fs/node.h"
 #include "replica/fs/permissions.h"
 #include "replica/graft/routes.h"
+#include "replica/selective/demand.h"
 #include "replica/tree/writing.h"
+#include "replica/wait.h"
 
 #include <unistd.h>
 
@@ -141,16 +143,20 @@ static int read_range(struct volume_call *call, const struct node *node, uint64_
                count);
         return 0;
     }
+    int code = demand_range(call, node->replica, &node->content, offset, count);
+    if (code != 0) {
+        return code;
+    }
     const struct writing *writing = node->view != NULL ? node->view->writing : NULL;
     struct draft *draft = writing != NULL ? draft_ref(writing->draft) : NULL;
-    int code = content_read(call->site->store, &node->content, draft, offset, buffer, count,
-                            call->no_wait);
+    code = content_read(call->site->store, &node->content, draft, offset, buffer, count,
+                        call->no_wait);
     g_clear_pointer(&draft, draft_unref);
     return code;
 }
 
-int volume_readlink(struct volume_call *call, struct handle file, char **target,
-                    struct attributes *attributes)
+static int read_link(struct volume_call *call, struct handle file, char **target,
+                     struct attributes *attributes)
 {
     struct node node;
     int code = start(call, file, &node, attributes);
@@ -170,6 +176,16 @@ int volume_readlink(struct volume_call *call, struct handle file, char **target,
     return code;
 }
 
+int volume_readlink(struct volume_call *call, struct handle file, char **target,
+                    struct attributes *attributes)
+{
+    int code = 0;
+    do {
+        code = read_link(call, file, target, attributes);
+    } while (call_has_waited(call));
+    return code;
+}
+
 static int check_readable(const struct volume_call *call, const struct node *node)
 {
     if (node->attributes.type != FILE_REGULAR) {
@@ -178,8 +194,8 @@ static int check_readable(const struct volume_call *call, const struct node *nod
     return permits_reading(&call->caller, &node->attributes) && !node_is_blocked(node) ? 0 : EACCES;
 }
 
-int volume_read(struct volume_call *call, struct handle file, uint64_t offset, void *buffer,
-                size_t *count, struct attributes *attributes)
+static int read_file(struct volume_call *call, struct handle file, uint64_t offset, void *buffer,
+                     size_t *count, struct attributes *attributes)
 {
     struct node node;
     int code = start(call, file, &node, attributes);
@@ -194,6 +210,16 @@ int volume_read(struct volume_call *call, struct handle file, uint64_t offset, v
         *count = length;
     }
     return finish(call, code);
+}
+
+int volume_read(struct volume_call *call, struct handle file, uint64_t offset, void *buffer,
+                size_t *count, struct attributes *attributes)
+{
+    int code = 0;
+    do {
+        code = read_file(call, file, offset, buffer, count, attributes);
+    } while (call_has_waited(call));
+    return code;
 }
 
 int volume_seek_data(struct volume_call *call, struct handle file, uint64_t offset, uint64_t *data)

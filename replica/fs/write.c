@@ -1,11 +1,13 @@
 #include "replica/fs/write.h"
 
 #include "replica/fs/permissions.h"
+#include "replica/selective/demand.h"
 #include "replica/settle.h"
 #include "replica/tree/change.h"
 #include "replica/tree/naming.h"
 #include "replica/tree/views.h"
 #include "replica/tree/writing.h"
+#include "replica/wait.h"
 
 /* A stable write to a larger file is bulk work. */
 #define QUICK_SIZE_MAX BLOCK_SIZE
@@ -83,6 +85,9 @@ static int write_bytes(struct volume_call *call, struct handle file, uint64_t of
         code = throttled != 0 ? throttled : check_write(call, &node, offset, count, stable);
     }
     if (code == 0 && count > 0) {
+        code = demand_whole(call, node.replica, &node.content);
+    }
+    if (code == 0 && count > 0) {
         struct ownership ownership = permissions_after_write(&call->caller, &node.attributes);
         code = set_ownership(call, &node, &ownership);
     }
@@ -107,7 +112,7 @@ int volume_write(struct volume_call *call, struct handle file, uint64_t offset, 
             code =
                 call_end(call, kind, write_bytes(call, file, offset, bytes, count, stable, change));
         }
-    } while (call_made_room(call, &code));
+    } while (call_has_waited(call) || call_made_room(call, &code));
     return code;
 }
 
@@ -163,6 +168,7 @@ int write_set_size(struct volume_call *call, struct handle file, uint64_t size)
     if (code != 0 || has_size(&node, size)) {
         return code;
     }
+    code = size > 0 ? demand_whole(call, node.replica, &node.content) : 0;
     /* What was committed becomes a version, so that peers see that and not an emptied file. */
     if (size == 0 && node.view->writing != NULL && node.view->writing->has_promised) {
         writing_seal(node.object, node.view);
@@ -262,7 +268,12 @@ int volume_setattr(struct volume_call *call, struct handle file, const struct ne
 {
     enum call_kind kind = set->fields & SET_SIZE ? CALL_COMMITS : CALL_CHANGES_NAMES;
     *change = (struct transition){0};
-    int code = call_begin(call, kind);
-    return code != 0 ? code
-                     : call_end(call, kind, set_attributes(call, file, set, ctime_guard, change));
+    int code = 0;
+    do {
+        code = call_begin(call, kind);
+        if (code == 0) {
+            code = call_end(call, kind, set_attributes(call, file, set, ctime_guard, change));
+        }
+    } while (call_has_waited(call));
+    return code;
 }

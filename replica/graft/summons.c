@@ -1,5 +1,6 @@
 #include "replica/graft/summons.h"
 
+#include "replica/selective/pins.h"
 #include "replica/state.h"
 #include "replica/store/entries.h"
 #include "replica/wait.h"
@@ -144,5 +145,6 @@ static bool is_way_to_another(const struct replica *replica)
 
 bool summons_can_dismiss(struct replica *replica)
 {
-    return !replica->was_used && !is_way_to_another(replica) && !has_local_names(replica);
+    return !replica->was_used && !replica_has_pins(replica) && !is_way_to_another(replica) &&
+           !has_local_names(replica);
 }

@@ -1,6 +1,8 @@
 #include "replica/history/keep.h"
 
 #include "replica/history/guard.h"
+#include "replica/selective/pins.h"
+#include "replica/store/cache.h"
 #include "replica/store/content.h"
 #include "replica/store/history.h"
 #include "replica/tree/objects.h"
@@ -122,11 +124,11 @@ uint64_t history_excess(struct site *site)
 {
     struct store_space space = store_space(site->store);
     uint64_t summed = 0;
-    uint64_t left_over = space.used_bytes;
+    uint64_t left_over = space.used_bytes - MIN(cache_bytes(site->store), space.used_bytes);
     for (guint index = 0; index < site->replicas->len; index++) {
         const struct replica *replica = site->replicas->pdata[index];
         summed += replica->totals.history_bytes;
-        left_over -= MIN(replica->totals.stored_bytes, left_over);
+        left_over -= MIN(replica_stored_bytes(replica), left_over);
     }
     uint64_t cap = site->settings.history_bytes;
     cap = cap != 0 ? cap : space.total_bytes / DEFAULT_CAP_SHARE;

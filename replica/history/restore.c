@@ -4,6 +4,7 @@
 #include "replica/history/moment.h"
 #include "replica/history/timeline.h"
 #include "replica/role.h"
+#include "replica/selective/demand.h"
 #include "replica/settle.h"
 #include "replica/tree/change.h"
 #include "replica/tree/naming.h"
@@ -200,7 +201,21 @@ static void restore_tree(struct restoration *restoration, uint64_t directory,
     }
 }
 
-static void restore_steps(struct restoration *restoration, const GPtrArray *steps)
+/* Asks for all that is lacking, and not only for the first. */
+static bool demand_contents(struct replica *replica, const GPtrArray *pasts,
+                            const GPtrArray *branches)
+{
+    bool are_here = true;
+    for (guint index = 0; index < pasts->len; index++) {
+        const struct branch *below = branches != NULL ? branches->pdata[index] : NULL;
+        are_here &=
+            demand_revival(replica, &((const struct past *)pasts->pdata[index])->version->content);
+        are_here &= below == NULL || demand_contents(replica, below->items, below->branches);
+    }
+    return are_here;
+}
+
+static bool restore_steps(struct restoration *restoration, const GPtrArray *steps, GError **error)
 {
     struct replica *replica = restoration->change.replica;
     const struct past *last = steps->len > 0 ? steps->pdata[steps->len - 1] : NULL;
@@ -210,6 +225,13 @@ static void restore_steps(struct restoration *restoration, const GPtrArray *step
         tree =
             read_tree(replica, last != NULL ? last->object : ROOT_ID, restoration->time, visited);
     }
+    if (!demand_contents(replica, steps, NULL) ||
+        (tree != NULL && !demand_contents(replica, tree->items, tree->branches))) {
+        branch_free(tree);
+        return error_set(error, ENODATA,
+                         "this site does not store some of those versions, and could not fetch "
+                         "them; restore at a site that stores them");
+    }
     uint64_t directory = ROOT_ID;
     for (guint index = 0; index < steps->len; index++) {
         directory = restore_name(restoration, directory, steps->pdata[index]);
@@ -217,6 +239,7 @@ static void restore_steps(struct restoration *restoration, const GPtrArray *step
     }
     restore_tree(restoration, directory, tree);
     branch_free(tree);
+    return true;
 }
 
 /* Makes the version the last step. */
@@ -253,7 +276,7 @@ json_t *admin_restore(struct site *site, const char *volume, const char *path, c
     if (found) {
         restoration.change = change_begin(replica, uid);
         restoration.restored = g_hash_table_new_full(g_int64_hash, g_int64_equal, g_free, g_free);
-        restore_steps(&restoration, steps);
+        found = restore_steps(&restoration, steps, error);
         g_hash_table_unref(restoration.restored);
     }
     return site_leave_durably(site, found, error)

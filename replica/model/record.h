@@ -33,6 +33,7 @@ enum record_kind {
     RECORD_COUNTS = 20,   /* what a member has done; left out of the digest */
     RECORD_MAILERS = 24,  /* the members that can send mail; left out of the digest */
     RECORD_TOLD = 25,     /* who got mail about one conflict or trouble; likewise */
+    RECORD_HOLDINGS = 27, /* part of what a member stores; left out of the digest */
 
     RECORD_LOCATIONS = 30, /* the members of a volume that is grafted into this one */
     RECORD_OPENING = 31,   /* the members of a volume that this one is grafted into */
@@ -62,6 +63,7 @@ enum fact_kind {
     FACT_UNDONE = 20,   /* none. A person took a resolution back, so resolvers keep away */
     FACT_MAILER = 24,   /* lineage (the data directory), value (its claim), flags (timeout in ms) */
     FACT_TOLD = 25,     /* author.uid (who), lineage (a hash of the address), value (the topic) */
+    FACT_HOLDINGS = 27, /* value (bucket), data (its hashes); in the summary, flags and vector */
 
     FACT_ROSTER = 30, /* value (a site), data (its member record in the other volume) */
     FACT_GRAFT = 31, /* value (the other volume), place.name (its name), lineage (which grafting) */

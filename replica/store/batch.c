@@ -13,10 +13,11 @@
 /* About what the rows of one block take. */
 #define ROW_BYTES ((size_t)256)
 
-void block_batch_init(struct batch *batch, struct store *store)
+void block_batch_init(struct batch *batch, struct store *store, uint64_t volume)
 {
     *batch = (struct batch){
         .store = store,
+        .volume = volume,
         .blocks = g_array_new(FALSE, FALSE, sizeof(struct block)),
         .placements = g_array_new(FALSE, TRUE, sizeof(struct placement)),
         .layer = LAYER_CLOSED,
@@ -90,6 +91,7 @@ int block_batch_write(struct batch *batch)
             block_identify(block);
         }
         placement->checksum = block_checksum(block);
+        placement->volume = batch->volume;
         placement->used = block->length;
     }
     if (code == 0 && batch->layer.id != 0) {
@@ -118,4 +120,37 @@ int block_batch_failure(struct batch *batch, int code)
     int reported = code == ENOSPC || code == EDQUOT ? ENOSPC : EIO;
     store_set_trouble(batch->store, reported, g_strerror(code));
     return reported;
+}
+
+static int gather_batch(struct batch *batch, const struct block *blocks, size_t count)
+{
+    for (const struct block *block = blocks; block < blocks + count; block++) {
+        if (block->level >= BLOCK_LEVELS || block->length > block_length_max(block->level)) {
+            return EINVAL;
+        }
+        if (block->length > 0 && !hash_is_hole(&block->hash)) {
+            block_batch_add(batch, block);
+        }
+    }
+    store_begin(batch->store, STORE_READ);
+    bool fits = block_batch_cost(batch) <= store_space(batch->store).free_bytes;
+    store_end(batch->store, NULL);
+    return fits ? 0 : ENOSPC;
+}
+
+int block_batch_receive(struct store *store, uint64_t volume, const struct block *blocks,
+                        size_t count, batch_inserter *insert, uint64_t argument)
+{
+    struct batch batch;
+    block_batch_init(&batch, store, volume);
+    int code = gather_batch(&batch, blocks, count);
+    if (code == 0) {
+        code = block_batch_write(&batch);
+        store_begin(store, STORE_WRITE);
+        code = code == 0 ? insert(&batch, argument) : block_batch_failure(&batch, code);
+        int failure = store_end_durably(store);
+        code = failure != 0 ? failure : code;
+    }
+    block_batch_clear(&batch);
+    return code;
 }

@@ -9,13 +9,14 @@
 
 struct batch {
     struct store *store;
+    uint64_t volume;
     GArray *blocks;     /* of struct block, whose bytes stay the caller's */
     GArray *placements; /* of struct placement, one for each block */
     struct layer layer;
     uint64_t layer_blocks;
 };
 
-void block_batch_init(struct batch *batch, struct store *store);
+void block_batch_init(struct batch *batch, struct store *store, uint64_t volume);
 
 /* Call it after batch_insert_leaves, or to give up. Needs no lock. */
 void block_batch_clear(struct batch *batch);
@@ -34,6 +35,13 @@ int block_batch_failure(struct batch *batch, int code);
 
 /* Under the lock, after batch_write: adds all blocks of level 0. See catalog_add. */
 void block_batch_insert_leaves(struct batch *batch);
+
+/* Under the lock, after batch_write: adds the blocks and refers to them. Returns 0 or an errno. */
+typedef int batch_inserter(struct batch *batch, uint64_t argument);
+
+/* Without the lock: all of the above for blocks from a peer, which are durable on return. */
+int block_batch_receive(struct store *store, uint64_t volume, const struct block *blocks,
+                        size_t count, batch_inserter *insert, uint64_t argument);
 
 /* The length without trailing zeros. */
 size_t block_trimmed_length(const uint8_t *bytes, size_t length);

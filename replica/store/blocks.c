@@ -7,6 +7,7 @@
 
 #include <openssl/evp.h>
 #include <stdlib.h>
+#include <xxhash.h>
 
 static EVP_MD *sha256;
 
@@ -59,21 +60,30 @@ unsigned block_root_level(uint64_t size)
     return level;
 }
 
-bool blocks_have(struct store *store, const struct hash *hash)
+/* Members choose the hashes of roots, so all of the bytes count. */
+static guint hash_key(const void *hash)
 {
-    return hash_is_hole(hash) ||
-           sql_value(store, "SELECT 1 FROM blocks WHERE hash = ?", "h", hash) != 0;
+    return (guint)XXH3_64bits(hash, HASH_SIZE);
 }
 
-static int read_stored(struct store *store, const struct stored_block *block, uint8_t *bytes)
+static gboolean keys_equal(const void *left, const void *right)
 {
-    if (block->layer == 0 || block->damaged) {
-        return catalog_read_checked(store, block, bytes) ? 0 : EIO;
-    }
-    return catalog_read_paused(store, block, bytes) == 0 ? 0 : EIO;
+    return hash_equal(left, right);
 }
 
-int blocks_read(struct store *store, const struct hash *hash, uint8_t *bytes, size_t *length)
+GHashTable *block_table_new(GDestroyNotify free_key, GDestroyNotify free_value)
+{
+    return g_hash_table_new_full(hash_key, keys_equal, free_key, free_value);
+}
+
+bool blocks_have(struct store *store, uint64_t volume, const struct hash *hash)
+{
+    struct stored_block block;
+    return hash_is_hole(hash) || catalog_find_for(store, volume, hash, &block);
+}
+
+int blocks_read(struct store *store, uint64_t volume, const struct hash *hash, uint8_t *bytes,
+                size_t *length)
 {
     *length = 0;
     if (hash_is_hole(hash)) {
@@ -81,7 +91,10 @@ int blocks_read(struct store *store, const struct hash *hash, uint8_t *bytes, si
     }
     store_begin(store, STORE_READ);
     struct stored_block block;
-    int code = catalog_find(store, hash, &block) ? read_stored(store, &block, bytes) : ENOENT;
+    int code = ENOENT;
+    if (catalog_find_for(store, volume, hash, &block)) {
+        code = catalog_read(store, &block, bytes) ? 0 : EIO;
+    }
     if (code == 0) {
         *length = block.length;
     }
@@ -109,6 +122,19 @@ bool blocks_hold(struct store *store, uint64_t holder, const struct hash *hash)
     return true;
 }
 
+static void release(struct store *store, uint64_t holder, const struct hash *hash, unsigned level)
+{
+    if (!hash_is_hole(hash) &&
+        sql_run(store, "DELETE FROM holds WHERE holder = ? AND hash = ?", "ih", holder, hash) > 0) {
+        references_change(store, hash, level, -1);
+    }
+}
+
+void blocks_release(struct store *store, uint64_t holder, const struct hash *hash)
+{
+    release(store, holder, hash, 0);
+}
+
 void blocks_release_holder(struct store *store, uint64_t holder)
 {
     struct query *query = sql_query(store, "SELECT hash FROM holds WHERE holder = ?", "i", holder);
@@ -123,15 +149,15 @@ void blocks_release_holder(struct store *store, uint64_t holder)
     }
 }
 
-static int measure_children(struct store *store, const struct node *node, unsigned level,
-                            uint64_t *used)
+static int measure_children(struct store *store, uint64_t volume, const struct node *node,
+                            unsigned level, uint64_t *used)
 {
     for (size_t index = 0; index < BLOCK_FANOUT; index++) {
         struct stored_block child;
         if (hash_is_hole(&node->children[index])) {
             continue;
         }
-        if (!catalog_find(store, &node->children[index], &child)) {
+        if (!catalog_find_for(store, volume, &node->children[index], &child)) {
             return ENOENT;
         }
         if (child.level + 1 != level) {
@@ -147,30 +173,27 @@ static void release_children(struct store *store, uint64_t holder, const struct 
                              unsigned level)
 {
     for (size_t index = 0; index < BLOCK_FANOUT; index++) {
-        const struct hash *child = &node->children[index];
-        if (!hash_is_hole(child) &&
-            sql_run(store, "DELETE FROM holds WHERE holder = ? AND hash = ?", "ih", holder, child) >
-                0) {
-            references_change(store, child, level - 1, -1);
-        }
+        release(store, holder, &node->children[index], level - 1);
     }
 }
 
-static int insert_node(struct store *store, uint64_t holder, const struct block *block)
+static int insert_node(struct store *store, uint64_t volume, uint64_t holder,
+                       const struct block *block)
 {
     struct node node = node_from_bytes(block->bytes, block->length);
     uint64_t used = 0;
-    int code = measure_children(store, &node, block->level, &used);
+    int code = measure_children(store, volume, &node, block->level, &used);
     if (code == 0) {
-        catalog_add_inline(store, block, used);
+        catalog_add_inline(store, volume, block, used);
         hold(store, holder, &block->hash, block->level);
         release_children(store, holder, &node, block->level);
     }
     return code;
 }
 
-static int insert_batch(struct store *store, uint64_t holder, struct batch *batch)
+static int insert_batch(struct batch *batch, uint64_t holder)
 {
+    struct store *store = batch->store;
     block_batch_insert_leaves(batch);
     int code = 0;
     for (unsigned index = 0; code == 0 && index < batch->blocks->len; index++) {
@@ -178,55 +201,34 @@ static int insert_batch(struct store *store, uint64_t holder, struct batch *batc
         if (block->level == 0) {
             hold(store, holder, &block->hash, 0);
         } else {
-            code = insert_node(store, holder, block);
+            code = insert_node(store, batch->volume, holder, block);
         }
     }
     return code;
 }
 
-static int gather_batch(struct batch *batch, const struct block *blocks, size_t count)
+int blocks_receive(struct store *store, uint64_t volume, uint64_t holder,
+                   const struct block *blocks, size_t count)
 {
-    for (const struct block *block = blocks; block < blocks + count; block++) {
-        if (block->level >= BLOCK_LEVELS || block->length > block_length_max(block->level)) {
-            return EINVAL;
-        }
-        if (block->length > 0 && !hash_is_hole(&block->hash)) {
-            block_batch_add(batch, block);
-        }
-    }
-    store_begin(batch->store, STORE_READ);
-    bool fits = block_batch_cost(batch) <= store_space(batch->store).free_bytes;
-    store_end(batch->store, NULL);
-    return fits ? 0 : ENOSPC;
-}
-
-static int store_batch(struct store *store, uint64_t holder, struct batch *batch)
-{
-    int code = block_batch_write(batch);
-    store_begin(store, STORE_WRITE);
-    code = code == 0 ? insert_batch(store, holder, batch) : block_batch_failure(batch, code);
-    int failure = store_end_durably(store);
-    return failure != 0 ? failure : code;
-}
-
-int blocks_receive(struct store *store, uint64_t holder, const struct block *blocks, size_t count)
-{
-    struct batch batch;
-    block_batch_init(&batch, store);
-    int code = gather_batch(&batch, blocks, count);
-    if (code == 0) {
-        code = store_batch(store, holder, &batch);
-    }
-    block_batch_clear(&batch);
-    return code;
+    return block_batch_receive(store, volume, blocks, count, insert_batch, holder);
 }
 
 GArray *blocks_damaged(struct store *store, size_t limit)
 {
+    return blocks_damaged_for(store, 0, limit);
+}
+
+GArray *blocks_damaged_for(struct store *store, uint64_t volume, size_t limit)
+{
     GArray *blocks = g_array_new(FALSE, FALSE, sizeof(struct block));
-    struct query *query =
-        sql_query(store, "SELECT hash, level, length FROM blocks WHERE damaged = 1 LIMIT ?", "i",
-                  (uint64_t)MIN(limit, INT64_MAX));
+    struct query *query = sql_query(store,
+                                    "SELECT hash, level, length FROM blocks"
+                                    " WHERE damaged = 1"
+                                    "   AND (?1 = 0 OR volume IN (0, ?1) OR EXISTS ("
+                                    "        SELECT 1 FROM block_volumes AS more"
+                                    "         WHERE more.hash = blocks.hash AND more.volume = ?1))"
+                                    " LIMIT ?2",
+                                    "ii", volume, (uint64_t)MIN(limit, INT64_MAX));
     while (sql_next(query)) {
         struct block block = {
             .hash = sql_hash(query, 0),

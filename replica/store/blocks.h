@@ -4,6 +4,10 @@
  * A block of level 0 is up to BLOCK_SIZE bytes of a file. One of a higher level is a tree node:
  * up to BLOCK_FANOUT hashes of blocks one level down. Trailing zeros are cut off before hashing
  * and storing, so a block of zeros is a hole. A stored node's whole subtree is stored too.
+ *
+ * Volumes share the bytes of equal blocks. But a block is stored *for* a volume only once it was
+ * written or received there, so that knowing a hash gives a member of one volume nothing of
+ * another.
  */
 #ifndef BANYAN_REPLICA_STORE_BLOCKS_H
 #define BANYAN_REPLICA_STORE_BLOCKS_H
@@ -28,14 +32,18 @@ void block_identify(struct block *block);
 /* The level of the root block of a content of this size. No lock. */
 unsigned block_root_level(uint64_t size);
 
-/* Under the lock. True for a hole, and for a damaged block. */
-bool blocks_have(struct store *store, const struct hash *hash);
+/* A hash table whose keys begin with a struct hash. Either function may be NULL. No lock. */
+GHashTable *block_table_new(GDestroyNotify free_key, GDestroyNotify free_value);
+
+/* Under the lock: whether it is stored for the volume. True for a hole, and for a damaged block. */
+bool blocks_have(struct store *store, uint64_t volume, const struct hash *hash);
 
 /*
  * Without the lock: reads a block into BLOCK_SIZE bytes of room. Returns ENOENT if it is not
- * stored, and EIO if it is damaged, which also lists it for repair.
+ * stored for the volume, and EIO if it is damaged, which also lists it for repair.
  */
-int blocks_read(struct store *store, const struct hash *hash, uint8_t *bytes, size_t *length);
+int blocks_read(struct store *store, uint64_t volume, const struct hash *hash, uint8_t *bytes,
+                size_t *length);
 
 /*
  * Without the lock: stores identified blocks, or mends damaged ones, and keeps them for `holder`
@@ -43,15 +51,18 @@ int blocks_read(struct store *store, const struct hash *hash, uint8_t *bytes, si
  * is of the wrong level. ENOSPC when there is no room. Each call costs a flush, so pass many
  * blocks at once.
  */
-int blocks_receive(struct store *store, uint64_t holder, const struct block *blocks, size_t count);
+int blocks_receive(struct store *store, uint64_t volume, uint64_t holder,
+                   const struct block *blocks, size_t count);
 
 /* Under the lock: keeps a stored block for `holder` too. False if it is not stored. */
 bool blocks_hold(struct store *store, uint64_t holder, const struct hash *hash);
 
 /* Under the lock. */
+void blocks_release(struct store *store, uint64_t holder, const struct hash *hash);
 void blocks_release_holder(struct store *store, uint64_t holder);
 
 /* Under the lock: up to `limit` damaged blocks, as struct block without bytes. Caller unrefs. */
 GArray *blocks_damaged(struct store *store, size_t limit);
+GArray *blocks_damaged_for(struct store *store, uint64_t volume, size_t limit);
 
 #endif

@@ -43,8 +43,17 @@ const char schema_blocks[] = "CREATE TABLE blocks ("
                              "  PRIMARY KEY (holder, hash)"
                              ") WITHOUT ROWID;";
 
+/* The table lists the volumes after the first. */
+const char schema_block_volumes[] =
+    "ALTER TABLE blocks ADD COLUMN volume INTEGER NOT NULL DEFAULT 0;"
+    "CREATE TABLE block_volumes ("
+    "  hash BLOB,"
+    "  volume INTEGER,"
+    "  PRIMARY KEY (hash, volume)"
+    ") WITHOUT ROWID;";
+
 #define SELECT_BLOCK                                                                               \
-    "SELECT hash, level, length, used, checksum, refs, damaged, layer, position, head "            \
+    "SELECT hash, level, length, used, checksum, refs, damaged, layer, position, head, volume "    \
     "FROM blocks "
 
 struct node node_from_bytes(const uint8_t *bytes, size_t length)
@@ -103,6 +112,7 @@ static bool take_row(struct query *query, struct stored_block *block)
         .damaged = sql_number(query, 6) == 1,
         .layer = sql_number(query, 7),
         .position = sql_number(query, 8),
+        .volume = sql_number(query, 10),
     };
     size_t length = 0;
     const void *head = sql_blob(query, 9, &length);
@@ -116,6 +126,20 @@ static bool take_row(struct query *query, struct stored_block *block)
 bool catalog_find(struct store *store, const struct hash *hash, struct stored_block *block)
 {
     return take_row(sql_query(store, SELECT_BLOCK "WHERE hash = ?", "h", hash), block);
+}
+
+static bool is_first_volume(const struct stored_block *block, uint64_t volume)
+{
+    return block->volume == 0 || block->volume == volume;
+}
+
+bool catalog_find_for(struct store *store, uint64_t volume, const struct hash *hash,
+                      struct stored_block *block)
+{
+    return catalog_find(store, hash, block) &&
+           (is_first_volume(block, volume) ||
+            sql_value(store, "SELECT 1 FROM block_volumes WHERE hash = ? AND volume = ?", "hi",
+                      hash, volume) != 0);
 }
 
 bool catalog_find_after(struct store *store, const struct hash *hash, struct stored_block *block)
@@ -229,10 +253,11 @@ static void write_row(struct store *store, const struct block *block,
     }
     sql_run(store,
             "REPLACE INTO blocks "
-            "  (hash, level, length, used, checksum, refs, damaged, layer, position, head) "
-            "VALUES (?, ?, ?, ?, ?, ?, 0, ?, ?, ?)",
-            "huiiiiiib", &block->hash, block->level, (uint64_t)block->length, placement->used,
-            placement->checksum, references, placement->layer, position, block->bytes, head_length);
+            "  (hash, level, length, used, checksum, refs, damaged, layer, position, head, volume) "
+            "VALUES (?, ?, ?, ?, ?, ?, 0, ?, ?, ?, ?)",
+            "huiiiiiibi", &block->hash, block->level, (uint64_t)block->length, placement->used,
+            placement->checksum, references, placement->layer, position, block->bytes, head_length,
+            placement->volume);
     store->used_bytes += block->length;
 }
 
@@ -249,9 +274,15 @@ static bool is_intact_inline(struct store *store, const struct stored_block *blo
 static void add_copy(struct store *store, const struct stored_block *old, const struct block *block,
                      const struct placement *placement)
 {
+    if (!is_first_volume(old, placement->volume)) {
+        sql_run(store, "INSERT OR IGNORE INTO block_volumes VALUES (?, ?)", "hi", &block->hash,
+                placement->volume);
+    }
     if (placement->layer != 0 || !is_intact_inline(store, old)) {
+        struct placement copy = *placement;
+        copy.volume = old->volume;
         drop_bytes(store, old);
-        write_row(store, block, placement, old->references);
+        write_row(store, block, &copy, old->references);
     }
 }
 
@@ -271,11 +302,15 @@ void catalog_add(struct store *store, const struct block *block, const struct pl
 void catalog_remove(struct store *store, const struct stored_block *block)
 {
     sql_run(store, "DELETE FROM blocks WHERE hash = ?", "h", &block->hash);
+    sql_run(store, "DELETE FROM block_volumes WHERE hash = ?", "h", &block->hash);
     drop_bytes(store, block);
 }
 
-int catalog_read_paused(struct store *store, const struct stored_block *block, uint8_t *bytes)
+bool catalog_read(struct store *store, const struct stored_block *block, uint8_t *bytes)
 {
+    if (block->layer == 0 || block->damaged) {
+        return catalog_read_checked(store, block, bytes);
+    }
     struct pause pause;
     struct layer layer = LAYER_CLOSED;
     int code = store_pause(store, &pause);
@@ -287,14 +322,16 @@ int catalog_read_paused(struct store *store, const struct stored_block *block, u
     if (code == EBADMSG) {
         catalog_mark(store, block, true);
     }
-    return code;
+    return code == 0;
 }
 
-void catalog_add_inline(struct store *store, const struct block *block, uint64_t used)
+void catalog_add_inline(struct store *store, uint64_t volume, const struct block *block,
+                        uint64_t used)
 {
     if (block->length > 0) {
-        catalog_add(store, block,
-                    &(struct placement){.checksum = block_checksum(block), .used = used});
+        catalog_add(
+            store, block,
+            &(struct placement){.volume = volume, .checksum = block_checksum(block), .used = used});
     }
 }
 

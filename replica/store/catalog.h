@@ -21,6 +21,7 @@ struct stored_block {
     bool damaged;
     uint64_t layer;    /* 0 if the block is inline */
     uint64_t position; /* in the layer, or the id of the row with the bytes after the head */
+    uint64_t volume;   /* the first that it was stored for; 0 for all, in a store of format 1 */
     uint8_t head[HEAD_SIZE];
 };
 
@@ -44,6 +45,10 @@ void catalog_save_totals(struct store *store);
 
 bool catalog_find(struct store *store, const struct hash *hash, struct stored_block *block);
 
+/* The same, if it is stored for this volume. */
+bool catalog_find_for(struct store *store, uint64_t volume, const struct hash *hash,
+                      struct stored_block *block);
+
 /* The `used` of a block, or 0. */
 uint64_t catalog_used(struct store *store, const struct hash *hash);
 
@@ -57,14 +62,15 @@ bool catalog_read_inline(struct store *store, const struct stored_block *block, 
 bool catalog_read_checked(struct store *store, const struct stored_block *block, uint8_t *bytes);
 bool catalog_read_node(struct store *store, const struct stored_block *block, struct node *node);
 
-/* As catalog_read_layer, in a pause of its own. Marks the block if it is damaged. */
-int catalog_read_paused(struct store *store, const struct stored_block *block, uint8_t *bytes);
+/* Reads any block; one in a layer, in a pause of its own. Marks it if it is damaged. */
+bool catalog_read(struct store *store, const struct stored_block *block, uint8_t *bytes);
 
 /* Does nothing if the block has been stored anew since it was looked up. */
 void catalog_mark(struct store *store, const struct stored_block *block, bool damaged);
 
 /* Where a block's bytes are to be found, and what is known about them. */
 struct placement {
+    uint64_t volume;
     uint64_t checksum;
     uint64_t used;
     uint64_t layer; /* 0 to store the bytes inline */
@@ -78,7 +84,8 @@ struct placement {
 void catalog_add(struct store *store, const struct block *block, const struct placement *placement);
 
 /* The same for an identified block that is to be inline. Ignores a hole. */
-void catalog_add_inline(struct store *store, const struct block *block, uint64_t used);
+void catalog_add_inline(struct store *store, uint64_t volume, const struct block *block,
+                        uint64_t used);
 
 /* Names a durable layer, each of whose blocks must then be added. */
 void catalog_add_layer(struct store *store, uint64_t layer, uint64_t blocks);

@@ -5,6 +5,7 @@
 #include "replica/store/catalog.h"
 #include "replica/store/internal.h"
 #include "replica/store/references.h"
+#include "replica/store/stock_rows.h"
 
 /* Enough of a hash for a person to tell blocks apart. */
 #define HASH_BYTES_SHOWN 8
@@ -166,6 +167,20 @@ static void check_layers(struct check *check)
     }
 }
 
+static void check_stock(struct check *check)
+{
+    struct query *query = sql_query(check->snapshot, sql_stock_errors, "");
+    while (sql_next(query)) {
+        struct hash hash = sql_hash(query, 1);
+        report_block(check, &hash, "begins a content whose names are miscounted");
+        if (check->repair) {
+            store_begin(check->store, STORE_WRITE);
+            stock_correct(check->store, query);
+            store_end(check->store, NULL);
+        }
+    }
+}
+
 static void check_snapshot(struct check *check)
 {
     check->snapshot = snapshot_open(check->store);
@@ -174,6 +189,7 @@ static void check_snapshot(struct check *check)
         count_references(check);
         check_counts(check, check_presence(check));
         check_layers(check);
+        check_stock(check);
     }
     if (store_failure(check->snapshot) != 0) {
         g_ptr_array_add(check->problems, g_strdup(store_trouble(check->snapshot)));

@@ -20,9 +20,18 @@ bool content_is_stored(struct store *store, const struct content *content)
                                             root.level == block_root_level(content->size));
 }
 
+bool content_is_stored_for(struct store *store, uint64_t volume, const struct content *content)
+{
+    struct stored_block root;
+    return hash_is_hole(&content->root) ||
+           (catalog_find_for(store, volume, &content->root, &root) &&
+            root.level == block_root_level(content->size));
+}
+
 uint64_t content_used(struct store *store, const struct content *content)
 {
-    return catalog_used(store, &content->root);
+    uint64_t used = catalog_used(store, &content->root);
+    return used != 0 || hash_is_hole(&content->root) ? used : content->size;
 }
 
 uint64_t content_seek_data(struct store *store, const struct content *content, uint64_t offset)
@@ -34,11 +43,12 @@ uint64_t content_seek_data(struct store *store, const struct content *content, u
     return leaf < hash_tree_leaves(content->size) ? MAX(offset, leaf * BLOCK_SIZE) : content->size;
 }
 
-struct content content_from_bytes(struct store *store, const void *bytes, size_t length)
+struct content content_from_bytes(struct store *store, uint64_t volume, const void *bytes,
+                                  size_t length)
 {
     g_assert(length <= BLOCK_SIZE);
     struct block block = {.bytes = bytes, .length = length};
     block_identify(&block);
-    catalog_add_inline(store, &block, block.length);
+    catalog_add_inline(store, volume, &block, block.length);
     return (struct content){length, block.hash};
 }

@@ -14,14 +14,18 @@ void content_release(struct store *store, const struct content *content);
 /* Under the lock: whether it is stored, with a root of the level that its size calls for. */
 bool content_is_stored(struct store *store, const struct content *content);
 
-/* Under the lock: the bytes that are not holes. One lookup. */
+/* The same, for this volume. */
+bool content_is_stored_for(struct store *store, uint64_t volume, const struct content *content);
+
+/* Under the lock: the bytes that are not holes or, if it is not stored, the size. One lookup. */
 uint64_t content_used(struct store *store, const struct content *content);
 
 /* Under the lock: the first offset from `offset` on that is not in a hole, or the size. */
 uint64_t content_seek_data(struct store *store, const struct content *content, uint64_t offset);
 
 /* Under the lock: stores at most BLOCK_SIZE bytes. Retain the result before store_end. */
-struct content content_from_bytes(struct store *store, const void *bytes, size_t length);
+struct content content_from_bytes(struct store *store, uint64_t volume, const void *bytes,
+                                  size_t length);
 
 /*
  * A draft is the writes to one file that are not yet blocks. It lives in memory, over a base
@@ -32,7 +36,7 @@ struct content content_from_bytes(struct store *store, const void *bytes, size_t
  */
 struct draft;
 
-struct draft *draft_new(struct store *store, const struct content *base);
+struct draft *draft_new(struct store *store, uint64_t volume, const struct content *base);
 struct draft *draft_ref(struct draft *draft);
 void draft_unref(struct draft *draft);
 
@@ -62,7 +66,8 @@ int draft_save(struct draft *draft, bool no_wait, struct content *saved);
 
 /*
  * Yields. Reads `count` bytes, all within the size, as they were at the call: of `draft` if it
- * is not NULL, and otherwise of `content`. EIO if a block is damaged, which lists it for repair.
+ * is not NULL, and otherwise of `content`. EIO if a block is not here, or is damaged, which
+ * lists it for repair.
  */
 int content_read(struct store *store, const struct content *content, struct draft *draft,
                  uint64_t offset, void *buffer, size_t count, bool no_wait);

@@ -6,6 +6,7 @@
 /* Three sheets, from the top: `writes`, `saving` while there is one, and `base`. */
 struct draft {
     struct store *store;
+    uint64_t volume;
     unsigned users;
     bool cancelled;
     struct content base;
@@ -21,11 +22,12 @@ struct save {
     struct batch batch;
 };
 
-struct draft *draft_new(struct store *store, const struct content *base)
+struct draft *draft_new(struct store *store, uint64_t volume, const struct content *base)
 {
     struct draft *draft = g_new(struct draft, 1);
     *draft = (struct draft){
         .store = store,
+        .volume = volume,
         .users = 1,
         .base = *base,
         .writes = writes_new(base->size, &store->draft_bytes),
@@ -109,7 +111,7 @@ static void begin_save(struct draft *draft, struct save *save)
         save->bytes += g_array_index(save->leaves, struct span, index).count;
     }
     gather_init(&save->gather, draft->store, &draft->base);
-    block_batch_init(&save->batch, draft->store);
+    block_batch_init(&save->batch, draft->store, draft->volume);
 }
 
 /* Needs no lock: others read only the written parts of the pages, and this fills the rest. */
@@ -172,6 +174,7 @@ static int replace_base(struct draft *draft, struct save *save)
         changes[index] = (struct leaf_change){offset / BLOCK_SIZE, block->hash, block->length};
     }
     struct tree_edit edit = {
+        .volume = draft->volume,
         .kept_leaves = hash_tree_leaves(draft->saving->cut),
         .size = draft->saving->size,
         .changes = changes,

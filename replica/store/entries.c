@@ -1,7 +1,7 @@
 #include "replica/store/entries.h"
 
-#include "replica/store/content.h"
 #include "replica/store/rows.h"
+#include "replica/store/stock.h"
 
 const char schema_entries[] =
     "CREATE TABLE entry ("
@@ -180,44 +180,100 @@ void entries_add(const struct shelf *shelf, const struct entry *entry)
     sql_run(shelf->store,
             "INSERT INTO entry "
             "VALUES (?1, ?2, ?3, ?4, ?5, nullif(?6, ?5), ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14,"
-            "        ?15, ?16, ?17)",
-            "iissiiuuiiiuuuibb", shelf->number, entry->directory, entry->name, entry->slot,
+            "        ?15, ?16, ?17, NOT ?18, ?18)",
+            "iissiiuuiiiuuuibbu", shelf->number, entry->directory, entry->name, entry->slot,
             entry->object, entry->handle, entry->space, entry->type, cookie, entry->since,
             entry->since_sequence, entry->ownership.mode, entry->ownership.uid,
             entry->ownership.gid, content->size, &content->root, sizeof content->root,
-            g_bytes_get_data(version, NULL), g_bytes_get_size(version));
-    content_retain(shelf->store, content);
+            g_bytes_get_data(version, NULL), g_bytes_get_size(version), shelf->is_selective);
+    stock_add_entry(shelf, content, entry->version->dot, !shelf->is_selective);
+}
+
+static bool read_pinned(const struct shelf *shelf, const struct entry *entry, bool *pinned)
+{
+    struct query *query = sql_query(
+        shelf->store, "SELECT pinned FROM entry WHERE replica = ? AND directory = ? AND name = ?",
+        "iis", shelf->number, entry->directory, entry->name);
+    bool found = sql_next(query);
+    *pinned = found && sql_number(query, 0) != 0;
+    sql_finish(query);
+    return found;
 }
 
 void entries_delete(const struct shelf *shelf, const struct entry *entry)
 {
-    if (sql_run(shelf->store, "DELETE FROM entry WHERE replica = ? AND directory = ? AND name = ?",
-                "iis", shelf->number, entry->directory, entry->name) > 0) {
-        content_release(shelf->store, &entry->version->content);
+    bool pinned = false;
+    if (read_pinned(shelf, entry, &pinned)) {
+        sql_run(shelf->store, "DELETE FROM entry WHERE replica = ? AND directory = ? AND name = ?",
+                "iis", shelf->number, entry->directory, entry->name);
+        stock_delete_entry(shelf, &entry->version->content, pinned, entry->since_sequence);
     }
 }
 
 void entries_update(const struct shelf *shelf, const struct entry *old, const struct entry *entry)
 {
     const struct content *content = &entry->version->content;
+    bool pinned = false;
+    if (!read_pinned(shelf, old, &pinned)) {
+        return;
+    }
     g_autoptr(GBytes) version = rows_encode_version(entry->version);
     sql_run(shelf->store,
             "UPDATE entry"
             "   SET object = ?4, handle = nullif(?5, ?4), since = ?6, since_sequence = ?7,"
-            "       mode = ?8, uid = ?9, gid = ?10, size = ?11, hash = ?12, version = ?13"
+            "       mode = ?8, uid = ?9, gid = ?10, size = ?11, hash = ?12, version = ?13,"
+            "       unsorted = unsorted OR ?14"
             " WHERE replica = ?1 AND directory = ?2 AND name = ?3",
-            "iisiiiiuuuibb", shelf->number, entry->directory, entry->name, entry->object,
+            "iisiiiiuuuibbu", shelf->number, entry->directory, entry->name, entry->object,
             entry->handle, entry->since, entry->since_sequence, entry->ownership.mode,
             entry->ownership.uid, entry->ownership.gid, content->size, &content->root,
-            sizeof content->root, g_bytes_get_data(version, NULL), g_bytes_get_size(version));
-    content_retain(shelf->store, content);
-    content_release(shelf->store, &old->version->content);
+            sizeof content->root, g_bytes_get_data(version, NULL), g_bytes_get_size(version),
+            shelf->is_selective);
+    stock_add_entry(shelf, content, entry->version->dot, pinned);
+    stock_delete_entry(shelf, &old->version->content, pinned, old->since_sequence);
 }
 
 void entries_delete_all(const struct shelf *shelf)
 {
-    rows_release_contents(shelf->store,
-                          sql_query(shelf->store, "SELECT size, hash FROM entry WHERE replica = ?",
-                                    "i", shelf->number));
     sql_run(shelf->store, "DELETE FROM entry WHERE replica = ?", "i", shelf->number);
+}
+
+GPtrArray *entries_unsorted(const struct shelf *shelf, unsigned limit)
+{
+    return read_entries(sql_query(shelf->store,
+                                  SELECT_ENTRIES " INDEXED BY entry_unsorted"
+                                                 " WHERE replica = ? AND unsorted LIMIT ?",
+                                  "iu", shelf->number, limit));
+}
+
+void entries_sort(const struct shelf *shelf, const struct entry *entry, bool pinned)
+{
+    bool was_pinned = false;
+    if (read_pinned(shelf, entry, &was_pinned) && pinned != was_pinned) {
+        stock_change_pins(shelf, &entry->version->content, pinned ? 1 : -1);
+    }
+    sql_run(shelf->store,
+            "UPDATE entry SET pinned = ?, unsorted = 0"
+            " WHERE replica = ? AND directory = ? AND name = ?",
+            "uiis", pinned, shelf->number, entry->directory, entry->name);
+}
+
+void entries_unsort(const struct shelf *shelf, uint64_t directory, const char *slot)
+{
+    sql_run(shelf->store,
+            "UPDATE entry SET unsorted = 1"
+            " WHERE replica = ?1 AND directory = ?2 AND (?3 IS NULL OR ?3 IN (name, slot))",
+            "iis", shelf->number, directory, slot);
+}
+
+void entries_unsort_orphanage(const struct shelf *shelf)
+{
+    sql_run(shelf->store, "UPDATE entry SET unsorted = 1 WHERE replica = ? AND directory >= ?",
+            "ii", shelf->number, SHADOW_BIT);
+}
+
+void entries_unsort_unless(const struct shelf *shelf, bool pinned)
+{
+    sql_run(shelf->store, "UPDATE entry SET unsorted = 1 WHERE replica = ? AND pinned <> ?", "iu",
+            shelf->number, pinned);
 }

@@ -35,7 +35,7 @@ struct entry {
     int64_t since;
     uint64_t since_sequence;
     struct ownership ownership; /* as it applied to `version`; without the device */
-    /* What it shows, with lineage and effective vector. The table retains its content. */
+    /* What it shows, with lineage and effective vector. Its content is in the stock. */
     struct fact *version;
 };
 
@@ -82,5 +82,19 @@ void entries_delete(const struct shelf *shelf, const struct entry *entry);
 void entries_update(const struct shelf *shelf, const struct entry *old, const struct entry *entry);
 
 void entries_delete_all(const struct shelf *shelf);
+
+/*
+ * An entry is unsorted until it is known whether a pin covers it. On a selective shelf it starts
+ * so, and as not pinned.
+ */
+GPtrArray *entries_unsorted(const struct shelf *shelf, unsigned limit);
+void entries_sort(const struct shelf *shelf, const struct entry *entry, bool pinned);
+
+/* Those of one slot or, if that is NULL, of the whole directory. */
+void entries_unsort(const struct shelf *shelf, uint64_t directory, const char *slot);
+void entries_unsort_orphanage(const struct shelf *shelf);
+
+/* All that are not pinned, or not unpinned. */
+void entries_unsort_unless(const struct shelf *shelf, bool pinned);
 
 #endif

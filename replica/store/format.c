@@ -11,7 +11,8 @@ static const char *const in_version_1[] = {
 };
 
 static const char *const added_in_2[] = {
-    schema_activity, schema_outbox, schema_attempts, schema_graft_points, NULL,
+    schema_activity,      schema_outbox, schema_attempts, schema_graft_points,
+    schema_block_volumes, schema_cache,  schema_stock,    NULL,
 };
 
 static void run_scripts(struct store *store, const char *const *scripts)

@@ -1,5 +1,7 @@
 #include "replica/store/hash_tree.h"
 
+#include "replica/store/cache.h"
+
 struct subtree {
     struct hash hash;
     unsigned level;
@@ -7,6 +9,7 @@ struct subtree {
 
 struct editor {
     struct store *store;
+    uint64_t volume;
     const struct leaf_change *next;
     const struct leaf_change *end;
     uint64_t kept_leaves; /* UINT64_MAX if none is dropped */
@@ -18,7 +21,7 @@ uint64_t hash_tree_leaves(uint64_t size)
     return size / BLOCK_SIZE + (size % BLOCK_SIZE != 0);
 }
 
-static uint64_t leaves_under(unsigned level)
+uint64_t hash_tree_leaves_under(unsigned level)
 {
     uint64_t leaves = 1;
     for (; level > 0; level--) {
@@ -39,8 +42,12 @@ static bool read_node(struct store *store, const struct subtree *subtree, struct
         return true;
     }
     struct stored_block block;
-    return catalog_find(store, &subtree->hash, &block) && block.level == subtree->level &&
-           catalog_read_node(store, &block, node);
+    if (catalog_find(store, &subtree->hash, &block)) {
+        return block.level == subtree->level && catalog_read_node(store, &block, node);
+    }
+    *node = (struct node){0};
+    return cache_read_node(
+        store, 0, &(struct block){.hash = subtree->hash, .level = subtree->level}, (uint8_t *)node);
 }
 
 /* Replaces `subtree` by the part of it that has this level and holds this leaf. */
@@ -52,7 +59,7 @@ static bool descend(struct store *store, struct subtree *subtree, unsigned level
             return false;
         }
         subtree->level--;
-        subtree->hash = node.children[leaf / leaves_under(subtree->level) % BLOCK_FANOUT];
+        subtree->hash = node.children[leaf / hash_tree_leaves_under(subtree->level) % BLOCK_FANOUT];
     }
     return true;
 }
@@ -87,10 +94,11 @@ bool leaf_finder_get(struct leaf_finder *finder, uint64_t leaf, struct hash *has
 static uint64_t seek_in(struct store *store, const struct subtree *subtree, uint64_t first,
                         uint64_t leaf)
 {
-    if (hash_is_hole(&subtree->hash) || first + leaves_under(subtree->level) <= leaf) {
+    if (hash_is_hole(&subtree->hash) || first + hash_tree_leaves_under(subtree->level) <= leaf) {
         return UINT64_MAX;
     }
-    /* All under a damaged node counts as data: reading it fails, where skipping would not. */
+    /* All under a damaged or absent node counts as data: reading it fails, where skipping would
+     * not. */
     struct node node;
     if (subtree->level == 0 || !read_node(store, subtree, &node)) {
         return MAX(first, leaf);
@@ -98,7 +106,7 @@ static uint64_t seek_in(struct store *store, const struct subtree *subtree, uint
     uint64_t found = UINT64_MAX;
     for (size_t index = 0; index < BLOCK_FANOUT && found == UINT64_MAX; index++) {
         struct subtree child = {node.children[index], subtree->level - 1};
-        found = seek_in(store, &child, first + index * leaves_under(child.level), leaf);
+        found = seek_in(store, &child, first + index * hash_tree_leaves_under(child.level), leaf);
     }
     return found;
 }
@@ -109,12 +117,12 @@ uint64_t hash_tree_seek(struct store *store, const struct content *content, uint
     return seek_in(store, &root, 0, leaf);
 }
 
-static struct hash add_node(struct store *store, unsigned level, const struct node *node,
+static struct hash add_node(const struct editor *editor, unsigned level, const struct node *node,
                             uint64_t used)
 {
     struct block block = {.level = level, .bytes = (const uint8_t *)node, .length = sizeof *node};
     block_identify(&block);
-    catalog_add_inline(store, &block, used);
+    catalog_add_inline(editor->store, editor->volume, &block, used);
     return block.hash;
 }
 
@@ -127,7 +135,7 @@ static bool has_change_before(const struct editor *editor, uint64_t leaf)
 static bool is_untouched(const struct editor *editor, const struct subtree *old, unsigned level,
                          uint64_t first)
 {
-    uint64_t end = first + leaves_under(level);
+    uint64_t end = first + hash_tree_leaves_under(level);
     return !has_change_before(editor, end) &&
            (hash_is_hole(&old->hash) || (old->level == level && end <= editor->kept_leaves));
 }
@@ -157,14 +165,14 @@ static struct hash rebuild(struct editor *editor, struct subtree old, unsigned l
     }
     for (size_t index = 0; index < BLOCK_FANOUT && !editor->failed; index++) {
         struct subtree child = {node.children[index], MIN(old.level, level - 1)};
-        uint64_t child_first = first + index * leaves_under(level - 1);
+        uint64_t child_first = first + index * hash_tree_leaves_under(level - 1);
         if (!is_untouched(editor, &child, level - 1, child_first)) {
             uint64_t child_used = 0;
             node.children[index] = rebuild(editor, child, level - 1, child_first, &child_used);
             *used += child_used - catalog_used(editor->store, &child.hash);
         }
     }
-    return editor->failed ? old.hash : add_node(editor->store, level, &node, *used);
+    return editor->failed ? old.hash : add_node(editor, level, &node, *used);
 }
 
 bool hash_tree_edit(struct store *store, const struct content *base, const struct tree_edit *edit,
@@ -173,6 +181,7 @@ bool hash_tree_edit(struct store *store, const struct content *base, const struc
     bool drops_leaves = edit->kept_leaves < hash_tree_leaves(base->size);
     struct editor editor = {
         .store = store,
+        .volume = edit->volume,
         .next = edit->changes,
         .end = edit->changes + edit->change_count,
         .kept_leaves = drops_leaves ? edit->kept_leaves : UINT64_MAX,

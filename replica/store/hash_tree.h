@@ -29,6 +29,7 @@ struct leaf_change {
 };
 
 struct tree_edit {
+    uint64_t volume;
     uint64_t kept_leaves; /* old leaves from this one on become holes */
     uint64_t size;
     const struct leaf_change *changes; /* ascending */
@@ -41,5 +42,8 @@ bool hash_tree_edit(struct store *store, const struct content *base, const struc
 
 /* How many leaves that many bytes take. */
 uint64_t hash_tree_leaves(uint64_t size);
+
+/* How many leaves a block of this level has room for. */
+uint64_t hash_tree_leaves_under(unsigned level);
 
 #endif

@@ -1,7 +1,7 @@
 #include "replica/store/history.h"
 
-#include "replica/store/content.h"
 #include "replica/store/rows.h"
+#include "replica/store/stock.h"
 
 const char schema_history[] =
     "CREATE TABLE history ("
@@ -102,13 +102,13 @@ void history_add(const struct shelf *shelf, const struct past *past)
             ownership->gid, past->guard.mode, past->guard.uid, past->guard.gid, ownership->device,
             past->used, content->size, &content->root, sizeof content->root,
             g_bytes_get_data(version, NULL), g_bytes_get_size(version));
-    content_retain(shelf->store, content);
+    stock_change_history(shelf, content, 1);
 }
 
 void history_delete(const struct shelf *shelf, const struct past *past)
 {
     if (sql_run(shelf->store, "DELETE FROM history WHERE id = ?", "i", past->id) > 0) {
-        content_release(shelf->store, &past->version->content);
+        stock_change_history(shelf, &past->version->content, -1);
     }
 }
 
@@ -128,9 +128,6 @@ void history_thin_out(const struct shelf *shelf, const struct past *past)
 
 void history_delete_all(const struct shelf *shelf)
 {
-    rows_release_contents(
-        shelf->store, sql_query(shelf->store, "SELECT size, hash FROM history WHERE replica = ?",
-                                "i", shelf->number));
     sql_run(shelf->store, "DELETE FROM history WHERE replica = ?", "i", shelf->number);
     sql_run(shelf->store, "DELETE FROM contact WHERE replica = ?", "i", shelf->number);
 }

@@ -20,11 +20,12 @@ struct past {
     struct ownership ownership;
     struct ownership guard; /* see replica/history/guard.h */
     uint64_t used;
-    struct fact *version; /* as in struct entry; the table retains its content */
+    struct fact *version; /* as in struct entry */
 };
 
 void past_free(struct past *past);
 
+/* The entry that showed it is still in its table. */
 void history_add(const struct shelf *shelf, const struct past *past);
 void history_delete(const struct shelf *shelf, const struct past *past);
 

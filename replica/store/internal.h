@@ -77,6 +77,8 @@ struct store {
     size_t draft_bytes;
     struct store_space disk; /* as it was last asked, at this monotonic time: */
     int64_t disk_time;
+    GHashTable *cache_uses;
+    uint64_t cache_clock;
     bool tidying;
     bool wants_tidying; /* once the open transaction is committed */
     bool sweep_due;

@@ -261,6 +261,17 @@ uint64_t stage_last_arrival(struct store *store, uint64_t stage)
                      "i", stage);
 }
 
+GBytes *stage_get(struct store *store, uint64_t stage, uint64_t id)
+{
+    struct query *query = sql_query(
+        store, "SELECT encoded FROM staged_records WHERE stage = ? AND id = ?", "ii", stage, id);
+    size_t length = 0;
+    const void *bytes = sql_next(query) ? sql_blob(query, 0, &length) : NULL;
+    GBytes *encoded = bytes != NULL ? g_bytes_new(bytes, length) : NULL;
+    sql_finish(query);
+    return encoded;
+}
+
 void stage_mark_merged(struct store *store, uint64_t stage, uint64_t id)
 {
     sql_run(store, "UPDATE staged_records SET encoded = NULL WHERE stage = ? AND id = ?", "ii",

@@ -88,6 +88,9 @@ GArray *stage_read(struct store *store, uint64_t stage, uint64_t after);
 /* Of those that are not merged, or 0. */
 uint64_t stage_last_arrival(struct store *store, uint64_t stage);
 
+/* The record with this id, if it is not merged; or NULL. The caller unrefs it. */
+GBytes *stage_get(struct store *store, uint64_t stage, uint64_t id);
+
 void stage_mark_merged(struct store *store, uint64_t stage, uint64_t id);
 
 /* True for merged records too. */

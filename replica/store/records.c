@@ -36,8 +36,8 @@ const char schema_records[] =
     "    PRIMARY KEY (replica, handle)"
     ") WITHOUT ROWID;";
 
-const char sql_retained_contents[] = "SELECT hash FROM entry UNION ALL "
-                                     "SELECT hash FROM history UNION ALL "
+const char sql_retained_contents[] = "SELECT hash FROM stock WHERE kept UNION ALL "
+                                     "SELECT hash FROM cache WHERE node IS NULL UNION ALL "
                                      "SELECT hash FROM unsealed";
 
 #define SELECT_RECORDS                                                                             \

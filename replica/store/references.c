@@ -21,22 +21,10 @@ struct references {
     bool keep_all;
 };
 
-static guint hash_key(const void *key)
-{
-    guint value = 0;
-    memcpy(&value, key, sizeof value);
-    return value;
-}
-
-static gboolean keys_equal(const void *left, const void *right)
-{
-    return hash_equal(left, right);
-}
-
 struct references *references_new(void)
 {
     struct references *references = g_new0(struct references, 1);
-    references->changes = g_hash_table_new_full(hash_key, keys_equal, g_free, NULL);
+    references->changes = block_table_new(g_free, NULL);
     references->budget = FREEING_BUDGET;
     return references;
 }

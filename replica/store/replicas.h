@@ -9,6 +9,9 @@
 struct shelf {
     struct store *store;
     uint64_t number;
+    uint64_t volume;
+    bool is_selective; /* it does not pin everything */
+    uint64_t lent;     /* the last sequence listed for a site that may not store the contents */
 };
 
 struct replica_totals {

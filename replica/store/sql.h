@@ -51,6 +51,9 @@ extern const char schema_conflicts[];
 extern const char schema_peers[];
 extern const char schema_activity[];
 extern const char schema_outbox[];
+extern const char schema_block_volumes[];
+extern const char schema_cache[];
+extern const char schema_stock[]; /* also takes over the references of entries and history */
 
 /*
  * A SELECT of one `hash` column with a row for each content_retain that the tables above stand

@@ -30,6 +30,7 @@ static struct store *store_new(const char *directory)
     store->directory_descriptor = -1;
     store->log.descriptor = -1;
     store->references = references_new();
+    store->cache_uses = block_table_new(g_free, NULL);
     store->sweep_due = true;
     transactions_init(&store->transactions);
     pthread_mutex_init(&store->reclaim_lock, NULL);
@@ -224,6 +225,7 @@ void store_close(struct store *store, bool flush)
     g_clear_pointer(&store->sweep, g_dir_close);
     g_clear_pointer(&store->layers, layers_close);
     references_free(store->references);
+    g_hash_table_unref(store->cache_uses);
     if (store->directory_descriptor >= 0) {
         close(store->directory_descriptor);
     }

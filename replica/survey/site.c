@@ -1,5 +1,6 @@
 #include "replica/survey/site.h"
 
+#include "replica/selective/demand.h"
 #include "replica/state.h"
 #include "replica/store/content.h"
 
@@ -29,17 +30,16 @@ bool survey_read(struct site *site, const char *volume, const struct content *co
                  uint64_t offset, void *buffer, size_t count, GError **error)
 {
     site_begin(site, STORE_READ);
-    bool is_kept =
-        site_find_volume(site, volume, error) != NULL && content_is_stored(site->store, content);
-    int code = is_kept ? 0 : ENOENT;
-    if (is_kept && count > 0) {
-        code = content_read(site->store, content, NULL, offset, buffer, count, false);
-        site_resume(site);
+    const struct replica *replica = site_find_volume(site, volume, error);
+    uint64_t id = replica != NULL ? replica->id : 0;
+    bool is_stored = content_is_stored_for(site->store, id, content);
+    site_leave(site, NULL);
+    if (id == 0) {
+        return false;
     }
-    int failure = site_leave(site, NULL);
-    code = failure != 0 ? failure : code;
-    if (code == ENOENT) {
-        return error_set(error, code, "this site does not keep that version; try another site");
+    int code = site_read_content(site, id, content, offset, buffer, count);
+    if (code != 0 && !is_stored) {
+        return error_set(error, ENOENT, "no site in reach keeps that version; try another site");
     }
     return code == 0 ||
            error_set(error, code, "cannot read that version: %s; run `banyan fsck --repair`",

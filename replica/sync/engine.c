@@ -2,7 +2,9 @@
 #include "replica/sync/mending.h"
 #include "replica/sync/peer.h"
 #include "replica/sync/share.h"
+#include "replica/sync/supply.h"
 #include "replica/sync/task.h"
+#include "replica/sync/upkeep.h"
 #include "replica/sync/visit.h"
 #include "replica/sync/wave.h"
 
@@ -132,6 +134,7 @@ struct engine *engine_new(struct site *site, const struct engine_options *option
     engine->waves = g_ptr_array_new_with_free_func((GDestroyNotify)wave_free);
     engine->tasks = g_ptr_array_new();
     engine->errands = g_ptr_array_new_with_free_func(g_free);
+    engine->supply = supply_new(engine);
     if (!load_settings(engine, error))
         g_clear_pointer(&engine, engine_free);
     return engine;
@@ -147,6 +150,7 @@ void engine_free(struct engine *engine)
     g_ptr_array_unref(engine->links);
     g_ptr_array_unref(engine->peers);
     g_ptr_array_unref(engine->memberships);
+    supply_free(engine);
     g_clear_pointer(&engine->mending.blocks, g_array_unref);
     packer_free(engine->packer);
     g_free((char *)engine->options.addresses);
@@ -169,7 +173,9 @@ static void advance_volumes(struct engine *engine)
     EACH (membership, membership, engine->memberships) {
         membership_announce(membership);
         membership_tend_grafts(membership);
-        collection_advance(membership, waves_concern(engine, membership->volume));
+        bool hurried = waves_concern(engine, membership->volume);
+        upkeep_advance(membership, hurried);
+        collection_advance(membership, hurried);
     }
 }
 
@@ -184,6 +190,8 @@ int64_t engine_tick(struct engine *engine)
     EACH (peer, peer, engine->peers) {
         peer_advance(peer);
     }
+    /* Before any merge, whose time would be taken for the silence of peers. */
+    supply_advance(engine);
     /* A merge can end a membership, and then nothing more may be taken from that site. */
     EACH (share, share, engine->shares) {
         if (!engine->stale) {

@@ -99,6 +99,7 @@ json_t *engine_grafts(struct engine *engine, const char *volume, GError **error)
 /* These start what their namesakes in sync.h wait for. Ticks bring every task to an end. */
 struct task;
 struct task *engine_join(struct engine *engine, const char *token);
+struct task *engine_join_storing_nothing(struct engine *engine, const char *token);
 struct task *engine_sync_now(struct engine *engine, const char *volume);
 struct task *engine_hear(struct engine *engine, int64_t patience);
 struct task *engine_repair(struct engine *engine);

@@ -48,12 +48,13 @@ GArray *engine_exchanges(struct engine *engine)
     return states;
 }
 
-static double wanted_bytes(struct replica *replica, const struct staged *staged)
+static double wanted_bytes(const struct pull *pull, struct replica *replica,
+                           const struct staged *staged)
 {
     g_autoptr(GArray) contents = g_array_new(FALSE, FALSE, sizeof(struct content));
     struct record *record = staged_decode(staged);
     if (record) {
-        replica_wanted_contents(replica, record, contents);
+        pull_wanted_contents(pull, replica, record, contents);
     }
     record_free(record);
     double bytes = 0;
@@ -81,7 +82,7 @@ static double estimate_unfed(const struct pull *pull)
         for (guint i = 0; i < rows->len; i++) {
             const struct staged *staged = &g_array_index(rows, struct staged, i);
             first = count++ == 0 ? (double)staged->arrival : first;
-            bytes += wanted_bytes(replica, staged);
+            bytes += wanted_bytes(pull, replica, staged);
         }
     }
     site_leave(pull->share->engine->site, NULL);

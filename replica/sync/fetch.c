@@ -11,7 +11,8 @@
 void fetch_start(struct pull *pull, enum pull_state state)
 {
     pull->state = state;
-    pull->transfer = transfer_new(pull->share, pull->bookmark.id);
+    pull->transfer = transfer_new(pull->share->engine, pull->bookmark.volume, pull->bookmark.id);
+    pull->transfer->share = pull->share;
     pull->fed = 0;
     pull->fed_all = false;
     pull->halted = false;
@@ -28,7 +29,8 @@ static void mark_slow(struct pull *pull, uint64_t id)
 static bool comes_another_way(const struct pull *pull, const GArray *contents)
 {
     EACH (share, share, pull->share->engine->shares) {
-        const struct transfer *other = share == pull->share ? NULL : pull_transfer(share);
+        bool is_rival = share != pull->share && share->membership == pull->share->membership;
+        const struct transfer *other = is_rival ? pull_transfer(share) : NULL;
         for (guint i = 0; other && i < contents->len; i++) {
             if (transfer_is_fetching(other, &g_array_index(contents, struct content, i))) {
                 return true;
@@ -60,12 +62,15 @@ static bool feed_record(struct pull *pull, struct replica *replica, const struct
         return true;
     }
     g_autoptr(GArray) contents = g_array_new(FALSE, FALSE, sizeof(struct content));
-    replica_wanted_contents(replica, record, contents);
+    pull_wanted_contents(pull, replica, record, contents);
     if (comes_another_way(pull, contents)) {
         return yield_record(pull, record->id);
     }
     for (guint i = 0; i < contents->len; i++) {
-        transfer_add(pull->transfer, record->id, &g_array_index(contents, struct content, i));
+        const struct content *content = &g_array_index(contents, struct content, i);
+        if (!g_hash_table_contains(pull->distant, &content->root)) {
+            transfer_add(pull->transfer, record->id, content);
+        }
     }
     return true;
 }
@@ -140,12 +145,13 @@ static bool should_halt(struct pull *pull)
 
 bool fetch_advance(struct pull *pull)
 {
-    const struct transfer *transfer = pull->transfer;
+    struct transfer *transfer = pull->transfer;
+    transfer_advance(transfer);
     pull->halted |= should_halt(pull);
     if (!pull->halted && transfer->failure == 0) {
         request_all(pull);
     }
     return transfer->failure != 0 ||
-           (transfer->requests.length == 0 &&
+           (!transfer_is_waiting(transfer) &&
             (pull->halted || (pull->fed_all && transfer->queue.length == 0)));
 }

@@ -11,10 +11,8 @@ static const struct {
     enum link_feature flag;
     const char *name;
 } features[] = {
-    {FEATURE_ZSTD, "zstd"},
-    {FEATURE_AUDIT, "audit"},
-    {FEATURE_GRAFT, "graft"},
-    {FEATURE_READ_ONLY, "read-only"},
+    {FEATURE_ZSTD, "zstd"},           {FEATURE_AUDIT, "audit"},         {FEATURE_GRAFT, "graft"},
+    {FEATURE_READ_ONLY, "read-only"}, {FEATURE_SELECTIVE, "selective"},
 };
 
 static wire_hello own_hello(const struct engine *engine)

@@ -1,11 +1,12 @@
 #include "replica/sync/intake.h"
 
+#include "replica/selective/wishes.h"
 #include "replica/store/blocks.h"
 
 #define DEFERRED_MAX 1024
 
 struct job {
-    const struct intake *intake;
+    struct pull *pull;
     struct store *store;
     struct replica *replica;
     GHashTable *deferred; /* ids */
@@ -27,7 +28,7 @@ struct record *staged_decode(const struct staged *staged)
 static void each_staged(struct job *job, void (*visit)(struct job *, const struct record *))
 {
     for (uint64_t after = 0; !job->wanting && !job->unreadable;) {
-        g_autoptr(GArray) rows = stage_read(job->store, job->intake->bookmark->id, after);
+        g_autoptr(GArray) rows = stage_read(job->store, job->pull->bookmark.id, after);
         if (rows->len == 0) {
             return;
         }
@@ -44,15 +45,33 @@ static void each_staged(struct job *job, void (*visit)(struct job *, const struc
     }
 }
 
+/* Returns whether they all are, and sets *may_exist unless all are known to be lost. */
+static bool are_distant(const struct pull *pull, const GArray *contents, bool *may_exist)
+{
+    for (guint i = 0; i < contents->len; i++) {
+        void *value = NULL;
+        if (!g_hash_table_lookup_extended(
+                pull->distant, &g_array_index(contents, struct content, i).root, NULL, &value)) {
+            return false;
+        }
+        *may_exist |= value != NULL;
+    }
+    return true;
+}
+
 static void check_record(struct job *job, const struct record *record)
 {
     g_autoptr(GArray) contents = g_array_new(FALSE, FALSE, sizeof(struct content));
-    replica_wanted_contents(job->replica, record, contents);
+    pull_wanted_contents(job->pull, job->replica, record, contents);
     uint64_t lineage = 0;
-    if (contents->len == 0) {
+    bool may_exist = false;
+    bool is_distant = are_distant(job->pull, contents, &may_exist);
+    /* Its content is fetched later, unless a version here would be the price. */
+    if (is_distant && !(may_exist && replica_would_lose_version(job->replica, record))) {
         return;
     }
-    if (!job->intake->impatient && !g_hash_table_contains(job->intake->slow, &record->id)) {
+    if (!is_distant && !job->pull->impatient &&
+        !g_hash_table_contains(job->pull->slow, &record->id)) {
         job->wanting = true;
     } else if (job->lineages->len < DEFERRED_MAX &&
                replica_can_defer(job->replica, record, &lineage)) {
@@ -79,15 +98,15 @@ static bool must_wait(const struct job *job, const struct record *record)
 
 static bool is_full(const struct job *job)
 {
-    return job->intake->bookmark->merged_run == 0 && !job->intake->incomplete;
+    return job->pull->bookmark.merged_run == 0 && !job->pull->incomplete;
 }
 
 static struct merge *obtain_merge(struct job *job)
 {
-    const struct intake *intake = job->intake;
+    const struct pull *pull = job->pull;
     if (!job->merge) {
-        job->merge = merge_begin(job->replica, share_origin(intake->share, intake->bookmark->epoch),
-                                 is_full(job) ? intake->writers : NULL);
+        job->merge = merge_begin(job->replica, share_origin(pull->share, pull->bookmark.epoch),
+                                 is_full(job) ? pull->writers : NULL);
     }
     return job->merge;
 }
@@ -100,23 +119,23 @@ static void take_record(struct job *job, const struct record *record)
     merge_record(obtain_merge(job), record);
     job->touches_members |= record->kind == RECORD_MEMBER || record->kind == RECORD_PROGRESS;
     if (!job->complete) {
-        stage_mark_merged(job->store, job->intake->bookmark->id, record->id);
+        stage_mark_merged(job->store, job->pull->bookmark.id, record->id);
     }
 }
 
 static bool is_listed(void *context, uint64_t id)
 {
     const struct job *job = context;
-    return stage_contains(job->store, job->intake->bookmark->id, id);
+    return stage_contains(job->store, job->pull->bookmark.id, id);
 }
 
 static void finish_complete(struct job *job)
 {
-    struct bookmark *bookmark = job->intake->bookmark;
+    struct bookmark *bookmark = &job->pull->bookmark;
     if (is_full(job)) {
         merge_unlisted(obtain_merge(job), is_listed, job);
     }
-    merge_finish(obtain_merge(job), job->intake->writers);
+    merge_finish(obtain_merge(job), job->pull->writers);
     replica_note_contact(job->replica, bookmark->peer, false);
     bookmark->merged_run = bookmark->staged_run;
     bookmark->merged_sequence = bookmark->staged_sequence;
@@ -129,7 +148,7 @@ static enum intake_result run_job(struct job *job)
 {
     each_staged(job, check_record);
     if (job->unreadable) {
-        bookmark_delete(job->store, job->intake->bookmark);
+        bookmark_delete(job->store, &job->pull->bookmark);
         return INTAKE_FAILED;
     }
     if (job->wanting) {
@@ -138,7 +157,7 @@ static enum intake_result run_job(struct job *job)
     if (job->blocked) {
         return INTAKE_PARTIAL;
     }
-    job->complete = job->lineages->len == 0 && !job->intake->incomplete;
+    job->complete = job->lineages->len == 0 && !job->pull->incomplete;
     each_staged(job, take_record);
     if (job->complete) {
         finish_complete(job);
@@ -148,14 +167,14 @@ static enum intake_result run_job(struct job *job)
     return job->complete ? INTAKE_COMPLETE : INTAKE_PARTIAL;
 }
 
-enum intake_result intake_merge(const struct intake *intake, GError **error)
+enum intake_result intake_merge(struct pull *pull, GError **error)
 {
-    struct engine *engine = intake->share->engine;
-    struct membership *membership = intake->share->membership;
+    struct engine *engine = pull->share->engine;
+    struct membership *membership = pull->share->membership;
     g_autoptr(GHashTable) deferred =
         g_hash_table_new_full(g_int64_hash, g_int64_equal, g_free, NULL);
     g_autoptr(GArray) lineages = g_array_new(FALSE, FALSE, sizeof(uint64_t));
-    struct job job = {intake, engine->store, membership_enter(membership), .deferred = deferred,
+    struct job job = {pull, engine->store, membership_enter(membership), .deferred = deferred,
                       .lineages = lineages};
     if (!job.replica) {
         engine_store_error(engine, EIO, error);

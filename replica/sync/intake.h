@@ -2,16 +2,7 @@
 #ifndef BANYAN_REPLICA_SYNC_INTAKE_H
 #define BANYAN_REPLICA_SYNC_INTAKE_H
 
-#include "replica/sync/share.h"
-
-struct intake {
-    struct share *share;
-    struct bookmark *bookmark; /* moved on by a complete merge */
-    const GArray *writers;     /* from the end of the listing */
-    bool incomplete;           /* the listing left damaged records out */
-    GHashTable *slow;          /* the ids of records that need not be waited for */
-    bool impatient;            /* no record need be waited for */
-};
+#include "replica/sync/pull.h"
 
 enum intake_result {
     INTAKE_COMPLETE,
@@ -20,8 +11,11 @@ enum intake_result {
     INTAKE_FAILED,
 };
 
-/* Without the lock. What it merges is durable on return. */
-enum intake_result intake_merge(const struct intake *intake, GError **error);
+/*
+ * Without the lock. What it merges is durable on return, and a complete merge moves the bookmark.
+ * It does not wait for the pull's slow records or, if that is impatient, for any.
+ */
+enum intake_result intake_merge(struct pull *pull, GError **error);
 
 /* NULL only if the database is damaged, since records are checked before they are staged. */
 struct record *staged_decode(const struct staged *staged);

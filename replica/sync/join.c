@@ -1,5 +1,6 @@
 /* The guest's side of a join. */
 #include "base/log.h"
+#include "replica/selective/pins.h"
 #include "replica/sync/peer.h"
 #include "replica/sync/pull.h"
 #include "replica/sync/task.h"
@@ -13,6 +14,7 @@ struct join {
     struct task task;
     wire_token token;
     struct role role;
+    bool stores_nothing;
     struct peer *inviter;
     uint32_t admission; /* the last one, before this join */
     uint64_t link;      /* on which the call was made */
@@ -137,6 +139,9 @@ static void take_up_volume(struct join *join, const struct link *link, const GPt
     if (!replica) {
         replica = site_add_replica(engine->site, volume, join->token.volume_name);
         standing = (struct standing){.epoch = environment_random_id(engine->environment)};
+        if (join->stores_nothing || join->role.via != 0) {
+            replica_pin(replica, "/", false);
+        }
     }
     if (!replica) {
         return;
@@ -370,4 +375,11 @@ struct task *join_as_visitor(struct engine *engine, const struct member *host, u
     memcpy(join->token.key, &host->key, KEY_SIZE);
     begin(join);
     return &join->task;
+}
+
+struct task *engine_join_storing_nothing(struct engine *engine, const char *token)
+{
+    struct task *task = engine_join(engine, token);
+    ((struct join *)task)->stores_nothing = true;
+    return task;
 }

@@ -1,5 +1,6 @@
 /* Leaving a volume. */
 #include "base/log.h"
+#include "replica/sync/offer.h"
 #include "replica/sync/procedures.h"
 #include "replica/sync/settlement.h"
 #include "replica/sync/share.h"
@@ -11,6 +12,7 @@ struct leave {
     bool force;
     bool if_idle;
     struct settlement *settlement; /* until the replica is deleted */
+    struct offer *offer;           /* likewise, of the contents that may exist only here */
     GArray *told;                  /* the links, as uint64_t, that have yet to answer */
 };
 
@@ -71,6 +73,15 @@ static bool delete_replica(struct leave *leave, struct membership *membership, u
                          "writing and connect to one, or use --force to lose them",
                          membership->name);
     }
+    uint64_t unconfirmed = leave->force ? 0 : offer_count_unconfirmed(leave->offer, replica);
+    if (unconfirmed > 0) {
+        site_leave(engine->site, NULL);
+        return error_set(&leave->task.error, EBUSY,
+                         "no other member of volume %s has confirmed %" PRIu64
+                         " of the contents that are stored here; pin the volume at one, sync with "
+                         "all, or use --force to lose them",
+                         membership->name, unconfirmed);
+    }
     struct standing standing = {.left = admission, .token = membership->standing.token};
     standing_write(engine->store, membership->volume, &standing);
     peers_forget_all(engine->store, membership->volume);
@@ -113,6 +124,7 @@ static void clear(struct task *task)
 {
     struct leave *leave = (struct leave *)task;
     g_clear_pointer(&leave->settlement, settlement_free);
+    g_clear_pointer(&leave->offer, offer_free);
     g_array_unref(leave->told);
 }
 
@@ -124,6 +136,9 @@ static void advance(struct task *task)
             return;
         }
         struct membership *membership = membership_find(task->engine, task->leaving);
+        if (membership && !offer_advance(leave->offer, membership)) {
+            return;
+        }
         if (membership) {
             depart(leave, membership);
         }
@@ -143,6 +158,7 @@ static struct leave *leave_new(struct engine *engine)
 {
     static const struct task_kind kind = {sizeof(struct leave), advance, clear};
     struct leave *leave = task_new(engine, &kind);
+    leave->offer = offer_new(engine, OFFER_TO_LEAVE);
     leave->told = g_array_new(FALSE, FALSE, sizeof(uint64_t));
     return leave;
 }

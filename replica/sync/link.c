@@ -20,6 +20,7 @@ struct pending_call {
     const struct procedure *procedure;
     reply_handler *handler;
     struct subject subject;
+    int64_t timed_from; /* 0 if other messages may hold it up */
 };
 
 struct link *link_new(struct engine *engine, const struct key *key, bool dialled)
@@ -76,7 +77,16 @@ void link_call(struct link *link, enum wire_procedure procedure, const void *arg
                reply_handler *handler, struct subject subject)
 {
     struct pending_call *call = g_new(struct pending_call, 1);
-    *call = (struct pending_call){++link->calls_made, procedure_find(procedure), handler, subject};
+    *call =
+        (struct pending_call){++link->calls_made, procedure_find(procedure), handler, subject, 0};
+    bool is_alone = g_queue_is_empty(&link->pending);
+    if (is_alone) {
+        link->awaiting_since = engine_now(link->engine);
+    }
+    if ((is_alone || link->round_trip == 0) && !call->procedure->is_bulk &&
+        procedure != WIRE_ANSWER) {
+        call->timed_from = engine_now(link->engine);
+    }
     g_queue_push_tail(&link->pending, call);
     link->bulk_calls += call->procedure->is_bulk;
     link->last_call = engine_now(link->engine);
@@ -222,6 +232,13 @@ static void handle_reply(struct link *link, const struct pending_call *call,
     wire_free(call->procedure->result, &result);
 }
 
+/* A slow answer mostly means a busy peer, and a quick one cannot mislead. */
+static void note_round_trip(struct link *link, int64_t time)
+{
+    bool is_better = link->round_trip == 0 || time < link->round_trip;
+    link->round_trip = is_better ? MAX(time, 1) : (7 * link->round_trip + time) / 8;
+}
+
 static void receive_reply(struct link *link, const struct wire_header *header)
 {
     uint32_t expected = link->calls_made - link->pending.length + 1;
@@ -234,6 +251,9 @@ static void receive_reply(struct link *link, const struct wire_header *header)
     }
     g_autofree struct pending_call *call = g_queue_pop_head(&link->pending);
     link->bulk_calls -= call->procedure->is_bulk;
+    if (call->timed_from != 0) {
+        note_round_trip(link, link->last_heard - call->timed_from);
+    }
     handle_reply(link, call, header);
 }
 

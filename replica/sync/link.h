@@ -14,6 +14,7 @@ enum link_state {
 enum link_feature {
     FEATURE_ZSTD = 1 << 0,
     FEATURE_AUDIT = 1 << 1,
+    FEATURE_SELECTIVE = 1 << 2,
     FEATURE_GRAFT = 1 << 8,
     FEATURE_READ_ONLY = 1 << 9,
 };
@@ -39,8 +40,10 @@ struct link {
     int64_t opened;
     int64_t last_call;
     int64_t last_heard;
-    int64_t deadline; /* for the greeting, for a stranger's visit or for a probe; or 0 */
-    bool shared;      /* both ends are members of some volume */
+    int64_t awaiting_since; /* when `pending` last ceased to be empty */
+    int64_t round_trip;     /* of short calls; 0 until one is answered */
+    int64_t deadline;       /* for the greeting, for a stranger's visit or for a probe; or 0 */
+    bool shared;            /* both ends are members of some volume */
     unsigned stranger_calls;
 };
 

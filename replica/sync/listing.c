@@ -34,7 +34,7 @@ static void request_page(const struct pull *pull)
         .merged = {bookmark->merged_run, bookmark->merged_sequence},
         .after = {bookmark->staged_run, bookmark->staged_sequence},
     };
-    link_call(pull->share->link, WIRE_LIST, &list, on_page,
+    link_call(pull->share->link, pull->borrows ? WIRE_BORROW : WIRE_LIST, &list, on_page,
               (struct subject){bookmark->volume, pull->serial});
 }
 

@@ -1,5 +1,6 @@
 #include "replica/sync/loop.h"
 
+#include "replica/selective/demand.h"
 #include "replica/sync/channel.h"
 
 #include <signal.h>
@@ -132,6 +133,7 @@ void loop_interrupt(struct loop *loop)
 {
     loop_enter(loop);
     loop->interrupted = true;
+    site_refuse_demands(loop->site, EWOULDBLOCK);
     loop_leave(loop);
 }
 

@@ -5,6 +5,7 @@
 #include "replica/sync/progress.h"
 #include "replica/sync/roster.h"
 #include "replica/sync/share.h"
+#include "replica/sync/upkeep.h"
 
 struct membership *membership_find(const struct engine *engine, uint64_t volume)
 {
@@ -32,6 +33,7 @@ void membership_free(struct membership *membership)
 {
     g_ptr_array_unref(membership->members);
     g_ptr_array_unref(membership->progress);
+    upkeep_free(membership->upkeep);
     g_free(membership->name);
     g_free(membership);
 }

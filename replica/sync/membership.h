@@ -29,6 +29,7 @@ struct membership {
     int64_t collect_at;     /* when the next step of collection is due, or 0 */
     bool collecting;        /* a step is left that waits for no other site */
     bool collect_failed;    /* the store refused the last step */
+    struct upkeep *upkeep;
 
     /* Of a visit. */
     int64_t look_at;   /* when it is next asked whether it was used, or 0 */

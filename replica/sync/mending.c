@@ -17,17 +17,18 @@ uint64_t mending_hurry(struct engine *engine)
     return engine->mending.started + 1;
 }
 
-static GArray *list_damaged(struct engine *engine)
+/* 0 stands for all volumes. */
+static GArray *list_damaged(struct engine *engine, uint64_t volume)
 {
     store_begin(engine->store, STORE_READ);
-    GArray *blocks = blocks_damaged(engine->store, ROUND_BLOCKS_MAX);
+    GArray *blocks = blocks_damaged_for(engine->store, volume, ROUND_BLOCKS_MAX);
     store_end(engine->store, NULL);
     return blocks;
 }
 
 static guint count_damaged(struct engine *engine)
 {
-    g_autoptr(GArray) blocks = list_damaged(engine);
+    g_autoptr(GArray) blocks = list_damaged(engine, 0);
     return blocks->len;
 }
 
@@ -49,7 +50,8 @@ static void store_copies(struct link *link, const struct block *blocks, size_t c
     if (copies->len == 0) {
         return;
     }
-    int code = blocks_receive(engine->store, HOLDER, (void *)copies->data, copies->len);
+    int code = blocks_receive(engine->store, engine->mending.volume, HOLDER, (void *)copies->data,
+                              copies->len);
     site_enter(engine->site);
     blocks_release_holder(engine->store, HOLDER);
     if (engine_commit(engine, NULL) && code == 0) {
@@ -69,35 +71,41 @@ static void on_copies(struct link *link, struct subject subject G_GNUC_UNUSED, c
     mending->asked = 0;
 }
 
-/* A share on the first link from `link` on that has one. */
-static const struct share *share_from(const struct engine *engine, uint64_t link)
+static bool comes_before(const struct share *share, uint64_t link, uint64_t volume)
+{
+    return share->link->id != link ? share->link->id < link : share->membership->volume < volume;
+}
+
+/* Shares are asked in the order of their links, and then of their volumes. */
+static const struct share *share_from(const struct engine *engine, uint64_t link, uint64_t volume)
 {
     const struct share *first = NULL;
     EACH (share, share, engine->shares) {
-        if (share->link->id >= link && share->link->state == LINK_OPEN &&
-            (!first || share->link->id < first->link->id)) {
+        if (!comes_before(share, link, volume) && share->link->state == LINK_OPEN &&
+            (!first || comes_before(share, first->link->id, first->membership->volume))) {
             first = share;
         }
     }
     return first;
 }
 
-static void turn_to_next_link(struct engine *engine)
+static void turn_to_next_share(struct engine *engine)
 {
     struct mending *mending = &engine->mending;
-    const struct share *share = share_from(engine, mending->link + 1);
+    const struct share *share = share_from(engine, mending->link, mending->volume + 1);
+    guint damaged = count_damaged(engine);
     g_clear_pointer(&mending->blocks, g_array_unref);
-    mending->blocks = list_damaged(engine);
     mending->asked = 0;
-    if (share && mending->blocks->len > 0) {
+    if (share && damaged > 0) {
         mending->link = share->link->id;
+        mending->volume = share->membership->volume;
+        mending->blocks = list_damaged(engine, mending->volume);
         engine_continue(engine);
         return;
     }
-    mending->left = mending->blocks->len;
+    mending->left = damaged;
     mending->finished = mending->started;
     mending->retry_at = engine_now(engine) + RETRY_TIME;
-    g_clear_pointer(&mending->blocks, g_array_unref);
     if (mending->forced) {
         engine_continue(engine);
     }
@@ -106,17 +114,17 @@ static void turn_to_next_link(struct engine *engine)
 static void continue_round(struct engine *engine)
 {
     struct mending *mending = &engine->mending;
-    const struct share *share = share_from(engine, mending->link);
-    if (mending->asked > 0 && link_find(engine, mending->link)) {
+    struct link *link = link_find(engine, mending->link);
+    if (mending->asked > 0 && link) {
         return;
     }
-    if (!share || share->link->id != mending->link || mending->blocks->len == 0) {
-        turn_to_next_link(engine);
+    if (!link || !share_find(link, mending->volume) || mending->blocks->len == 0) {
+        turn_to_next_share(engine);
         return;
     }
     mending->asked = MIN(mending->blocks->len, CALL_BLOCKS);
-    parcel_request(share->link, asked_blocks(mending), mending->asked, on_copies,
-                   (struct subject){.volume = share->membership->volume});
+    parcel_request(link, asked_blocks(mending), mending->asked, on_copies,
+                   (struct subject){.volume = mending->volume});
 }
 
 /* While some damage cannot be mended, counting it on every tick would cost too much. */
@@ -142,7 +150,7 @@ void mending_advance(struct engine *engine)
         mending->started++;
         mending->forced = false;
         mending->link = 0;
-        turn_to_next_link(engine);
+        turn_to_next_share(engine);
     }
     engine->busy |= mending->blocks != NULL;
 }

@@ -7,6 +7,7 @@
 
 /* How many bytes of blocks one call asks for. */
 #define PARCEL_BYTES ((size_t)2 << 20)
+#define PARCEL_REPLY_BYTES_MAX (2 * PARCEL_BYTES)
 
 /* Asks for `count` blocks, of which only hash and level are set. */
 void parcel_request(struct link *link, const struct block *blocks, size_t count,

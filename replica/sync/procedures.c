@@ -14,6 +14,9 @@ static const struct procedure procedures[] = {
     [WIRE_AUDIT] = {CODEC(wire_audit), CODEC(wire_verdict), audit_serve, false},
     [WIRE_LEAVE] = {CODEC(wire_leave), NULL, leave_serve, false},
     [WIRE_TWIN] = {NULL, NULL, greeting_serve_twin, false},
+    [WIRE_BORROW] = {CODEC(wire_list), CODEC(wire_page), source_serve_borrow, true},
+    [WIRE_ASK] = {CODEC(wire_ask), NULL, inquiry_serve_ask, true},
+    [WIRE_ANSWER] = {CODEC(wire_answer), NULL, inquiry_serve_answer, false},
 };
 
 const struct procedure *procedure_find(uint32_t number)

@@ -22,6 +22,8 @@ union wire_value {
     wire_audit audit;
     wire_verdict verdict;
     wire_leave leave;
+    wire_ask ask;
+    wire_answer answer;
 };
 
 /* The result starts as zeros and goes to wire_free, so all that it points to is allocated. */
@@ -43,6 +45,7 @@ procedure_server greeting_serve_twin;
 procedure_server invite_serve_join;
 procedure_server invite_serve_visit;
 procedure_server source_serve_list;
+procedure_server source_serve_borrow;
 procedure_server source_serve_blocks;
 procedure_server source_serve_pulled;
 procedure_server share_serve_nudge;
@@ -50,5 +53,7 @@ procedure_server wave_serve_settle;
 procedure_server wave_serve_settled;
 procedure_server audit_serve;
 procedure_server leave_serve;
+procedure_server inquiry_serve_ask;
+procedure_server inquiry_serve_answer;
 
 #endif

@@ -11,6 +11,8 @@ const WIRE_TEXT_MAX = 1024;
 const WIRE_PAYLOAD_MAX = 16777216;
 const WIRE_LIST_MAX = 262144;
 const WIRE_BLOCKS_MAX = 1024;
+const WIRE_SITES_MAX = 1024;
+const WIRE_HOPS_MAX = 8;
 const WIRE_MARKS_MAX = 8192;
 const WIRE_OWN_MARKS_MAX = 4;
 
@@ -27,7 +29,12 @@ enum wire_procedure {
     WIRE_AUDIT = 9,   /* wire_audit -> wire_verdict */
     WIRE_LEAVE = 10,  /* wire_leave -> void */
     WIRE_VISIT = 20,  /* wire_visit -> wire_joined; with the feature "graft" */
-    WIRE_TWIN = 11    /* void -> void; another daemon is using your key */
+    WIRE_TWIN = 11,   /* void -> void; another daemon is using your key */
+
+    /* The feature "selective". */
+    WIRE_BORROW = 12, /* as WIRE_LIST, by a site that may merge records without their contents */
+    WIRE_ASK = 13,    /* wire_ask -> void; a WIRE_ANSWER follows */
+    WIRE_ANSWER = 14  /* wire_answer -> void */
 };
 
 enum wire_status {
@@ -127,10 +134,38 @@ struct wire_wanted {
 
 const WIRE_BLOCK_ABSENT = -1;
 const WIRE_BLOCK_DAMAGED = -2;
+const WIRE_BLOCK_ELSEWHERE = -3; /* the root of a content that the callee names, but does not store */
+const WIRE_CONTENT_KEPT = -4;
 
 struct wire_blocks {
     int lengths<WIRE_BLOCKS_MAX>; /* one for each hash */
     wire_packed bytes;
+};
+
+enum wire_question {
+    WIRE_HAS = 0,  /* send these blocks */
+    WIRE_KEEPS = 1 /* confirm these contents, so that the caller can drop them */
+};
+
+struct wire_item {
+    wire_hash hash;
+    unsigned hyper measure; /* the level of a block, or the size of a content */
+};
+
+struct wire_ask {
+    wire_volume volume;
+    unsigned hyper ticket;
+    wire_question question;
+    wire_item about; /* a content whose holders are worth asking first */
+    unsigned hops;
+    unsigned hyper covered<WIRE_SITES_MAX>; /* sites that need not be asked */
+    wire_item items<WIRE_BLOCKS_MAX>;
+};
+
+struct wire_answer {
+    unsigned hyper ticket;
+    unsigned hyper searched<WIRE_SITES_MAX>; /* sites that have looked */
+    wire_blocks blocks;                      /* a length for each item */
 };
 
 struct wire_pulled {

@@ -1,6 +1,8 @@
 #include "replica/sync/pull.h"
 
 #include "replica/mail/mishaps.h"
+#include "replica/selective/pins.h"
+#include "replica/selective/wishes.h"
 #include "replica/store/blocks.h"
 #include "replica/sync/audit.h"
 #include "replica/sync/intake.h"
@@ -40,11 +42,15 @@ void pull_start(struct share *share)
     struct pull *pull = g_new0(struct pull, 1);
     pull->share = share;
     pull->slow = g_hash_table_new_full(g_int64_hash, g_int64_equal, g_free, NULL);
+    pull->distant = block_table_new(g_free, NULL);
     pull->bookmark.volume = share->membership->volume;
     pull->bookmark.peer = share->link->site;
     pull->bookmark.instance = share->link->instance;
     share->pull = pull;
     site_enter(share->engine->site);
+    struct replica *replica = site_replica(share->engine->site, share->membership->volume);
+    pull->borrows = replica && replica_selection(replica)->has_gaps &&
+                    (share->link->features & FEATURE_SELECTIVE);
     if (!bookmark_read(share->engine->store, &pull->bookmark)) {
         add_bookmark(share, &pull->bookmark);
     }
@@ -63,6 +69,7 @@ void pull_free(struct pull *pull)
     g_clear_pointer(&pull->transfer, transfer_free);
     g_clear_pointer(&pull->writers, g_array_unref);
     g_hash_table_unref(pull->slow);
+    g_hash_table_unref(pull->distant);
     g_free(pull);
 }
 
@@ -74,6 +81,15 @@ struct transfer *pull_transfer(const struct share *share)
 uint64_t pull_bytes(const struct pull *pull)
 {
     return pull->bytes + (pull->transfer ? pull->transfer->bytes : 0);
+}
+
+void pull_wanted_contents(const struct pull *pull, struct replica *replica,
+                          const struct record *record, GArray *contents)
+{
+    if (!pull->borrows || replica_would_pin(replica, record, pull->bookmark.id) ||
+        replica_would_lose_version(replica, record)) {
+        replica_wanted_contents(replica, record, contents);
+    }
 }
 
 /* Part of a file that the peer has removed since could keep the disk full for ever. */
@@ -127,19 +143,23 @@ static void acknowledge(const struct pull *pull)
 
 static void give_up(struct pull *pull)
 {
-    bool damaged = pull->damaged || pull->incomplete;
-    pull_fail(pull, EIO,
-              damaged ? "data is damaged there; run 'banyan fsck --repair' at that site"
-                      : "some files change there faster than they arrive, or are missing; "
-                        "it keeps trying");
+    if (pull->damaged || pull->incomplete) {
+        pull_fail(pull, EIO, "data is damaged there; run 'banyan fsck --repair' at that site");
+    } else if (g_hash_table_size(pull->distant) > 0) {
+        pull_fail(pull, EIO,
+                  "no site in reach holds the new versions of some files, so the old ones stay; it "
+                  "keeps trying");
+    } else {
+        pull_fail(
+            pull, EIO,
+            "some files change there faster than they arrive, or are missing; it keeps trying");
+    }
 }
 
 static void merge(struct pull *pull)
 {
-    struct intake intake = {pull->share,      &pull->bookmark, pull->writers,
-                            pull->incomplete, pull->slow,      pull->impatient};
     g_autoptr(GError) error = NULL;
-    enum intake_result result = intake_merge(&intake, &error);
+    enum intake_result result = intake_merge(pull, &error);
     engine_continue(pull->share->engine);
     if (result == INTAKE_COMPLETE) {
         acknowledge(pull);
@@ -176,6 +196,9 @@ static void doubt_listing(struct pull *pull)
 static void end_pass(struct pull *pull)
 {
     struct transfer ended = *pull->transfer;
+    if (ended.unreached > 0 && ended.absent == 0 && !pull->halted) {
+        transfer_list_wants(pull->transfer, pull->distant, GINT_TO_POINTER(ended.may_exist));
+    }
     g_clear_pointer(&pull->transfer, transfer_free);
     bool slow_pass = pull->state == PULL_FETCHING_SLOW;
     bool interrupted = pull->halted && ended.absent == 0;

@@ -19,6 +19,7 @@ struct pull {
     enum pull_state state;
     uint64_t serial; /* of the listing */
     struct bookmark bookmark;
+    bool borrows; /* the source knows that contents may be left with it */
 
     /* The last listing. */
     GArray *writers;
@@ -34,10 +35,11 @@ struct pull {
     bool halted;        /* ask for no more, and end the pass when the replies are in */
     int64_t yielded_at; /* since when the next record is left to another pull, or 0 */
 
-    GHashTable *slow; /* ids */
-    uint64_t bytes;   /* of earlier passes */
-    unsigned barren;  /* passes in a row that brought nothing */
-    unsigned doubts;  /* listings made because the peer lacked a block */
+    GHashTable *slow;    /* ids */
+    GHashTable *distant; /* roots that no site in reach has; to whether another might */
+    uint64_t bytes;      /* of earlier passes */
+    unsigned barren;     /* passes in a row that brought nothing */
+    unsigned doubts;     /* listings made because the peer lacked a block */
     int64_t first_doubt;
     bool doubting;  /* the last listing was one of those */
     bool impatient; /* what is lacking will not come now */
@@ -55,6 +57,10 @@ void pull_advance(struct pull *pull);
 struct transfer *pull_transfer(const struct share *share);
 
 uint64_t pull_bytes(const struct pull *pull);
+
+/* Under the lock: appends the struct content that it should fetch for this record. */
+void pull_wanted_contents(const struct pull *pull, struct replica *replica,
+                          const struct record *record, GArray *contents);
 
 /* Ends the pull because the store here failed with `code`. */
 void pull_fail_locally(struct pull *pull, int code);

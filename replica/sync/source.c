@@ -1,10 +1,11 @@
 /* Serving a peer's pull: pages of records, and blocks. */
+#include "replica/selective/pins.h"
 #include "replica/store/blocks.h"
+#include "replica/sync/parcel.h"
 #include "replica/sync/procedures.h"
 #include "replica/sync/share.h"
 
 #define RECORD_BYTES_MAX ((size_t)8 << 20)
-#define REPLY_BYTES_MAX ((size_t)4 << 20)
 
 /* A busy replica nudges less often, so that each pull's flushes cover many changes. */
 #define NUDGE_GAP (5 * MILLISECOND)
@@ -125,7 +126,8 @@ static bool check_sizes(const struct share *share, const GPtrArray *encoded, GEr
     return true;
 }
 
-static bool fill_page(struct share *share, const wire_list *list, wire_page *page, GError **error)
+static bool fill_page(struct share *share, const wire_list *list, bool lends, wire_page *page,
+                      GError **error)
 {
     struct replica *replica = membership_enter(share->membership);
     if (!replica) {
@@ -137,6 +139,9 @@ static bool fill_page(struct share *share, const wire_list *list, wire_page *pag
     page->status = check_cursors(share, replica, list);
     if (page->status == WIRE_OK) {
         list_page(share, replica, list, page, encoded);
+    }
+    if (lends) {
+        replica_lend(replica);
     }
     /* What a peer has seen must outlive a crash here, or this site would seem restored. */
     if (!engine_commit(share->engine, error) || !check_sizes(share, encoded, error)) {
@@ -156,30 +161,54 @@ static bool fill_page(struct share *share, const wire_list *list, wire_page *pag
     return true;
 }
 
-void source_serve_list(struct link *link, const union wire_value *arguments,
+static void serve_list(struct link *link, const union wire_value *arguments, bool lends,
                        union wire_value *result)
 {
     struct share *share = share_find(link, arguments->list.volume);
     g_autoptr(GError) error = NULL;
     if (!share) {
         refuse(link, arguments->list.volume, &result->page);
-    } else if (!fill_page(share, &arguments->list, &result->page, &error)) {
+    } else if (!fill_page(share, &arguments->list, lends, &result->page, &error)) {
         wire_free(CODEC(wire_page), &result->page);
         result->page = (wire_page){.status = WIRE_FAILED};
     }
     result->page.reason = wire_text_new(error ? error->message : NULL);
 }
 
-static int read_block(struct store *store, const char *hash, uint8_t *bytes)
+void source_serve_list(struct link *link, const union wire_value *arguments,
+                       union wire_value *result)
+{
+    serve_list(link, arguments, false, result);
+}
+
+void source_serve_borrow(struct link *link, const union wire_value *arguments,
+                         union wire_value *result)
+{
+    serve_list(link, arguments, true, result);
+}
+
+static bool is_elsewhere(const struct share *share, const struct hash *hash)
+{
+    struct replica *replica = membership_enter(share->membership);
+    if (!replica) {
+        return false;
+    }
+    bool is_named = stock_lacks_root(replica_shelf(replica), hash);
+    site_leave(share->engine->site, NULL);
+    return is_named && (share->link->features & FEATURE_SELECTIVE);
+}
+
+static int read_block(const struct share *share, const char *hash, uint8_t *bytes)
 {
     struct hash wanted;
     memcpy(&wanted, hash, sizeof wanted);
     size_t length = 0;
-    int code = blocks_read(store, &wanted, bytes, &length);
-    if (code != 0) {
-        return code == ENOENT ? WIRE_BLOCK_ABSENT : WIRE_BLOCK_DAMAGED;
+    int code =
+        blocks_read(share->engine->store, share->membership->volume, &wanted, bytes, &length);
+    if (code == ENOENT) {
+        return is_elsewhere(share, &wanted) ? WIRE_BLOCK_ELSEWHERE : WIRE_BLOCK_ABSENT;
     }
-    return (int)length;
+    return code == 0 ? (int)length : WIRE_BLOCK_DAMAGED;
 }
 
 void source_serve_blocks(struct link *link, const union wire_value *arguments,
@@ -187,16 +216,15 @@ void source_serve_blocks(struct link *link, const union wire_value *arguments,
 {
     const wire_wanted *wanted = &arguments->wanted;
     u_int count = wanted->hashes.hashes_len;
-    bool allowed = share_find(link, wanted->volume) != NULL;
-    size_t room = allowed ? MIN(count * BLOCK_SIZE, REPLY_BYTES_MAX) : 0;
+    const struct share *share = share_find(link, wanted->volume);
+    size_t room = share ? MIN(count * BLOCK_SIZE, PARCEL_REPLY_BYTES_MAX) : 0;
     uint8_t *bytes = g_malloc(room);
     int *lengths = g_new(int, count);
     size_t used = 0;
     for (u_int i = 0; i < count; i++) {
-        lengths[i] =
-            used + BLOCK_SIZE <= room
-                ? read_block(link->engine->store, wanted->hashes.hashes_val[i], bytes + used)
-                : WIRE_BLOCK_ABSENT;
+        lengths[i] = used + BLOCK_SIZE <= room
+                         ? read_block(share, wanted->hashes.hashes_val[i], bytes + used)
+                         : WIRE_BLOCK_ABSENT;
         used += (size_t)MAX(lengths[i], 0);
     }
     result->blocks.lengths.lengths_len = count;

@@ -26,7 +26,8 @@ struct mending {
     int64_t look_at;  /* for damage that is new */
     int64_t retry_at; /* with damage that is not */
     guint left;       /* blocks that the last round did not mend */
-    uint64_t link;    /* being asked */
+    uint64_t link;    /* being asked, */
+    uint64_t volume;  /* for the blocks of this volume */
     GArray *blocks;   /* the struct block that it has not answered for */
     guint asked;      /* how many of them the call in flight names */
 };
@@ -55,6 +56,7 @@ struct engine {
     uint64_t waves_seen[WAVES_REMEMBERED];
     unsigned wave_count;
     struct mending mending;
+    struct supply *supply;
 };
 
 int64_t engine_now(const struct engine *engine);

@@ -62,9 +62,12 @@ char *sync_invite(struct sync *sync, const char *volume, int64_t lifetime, bool 
     return token;
 }
 
-json_t *sync_join(struct sync *sync, const char *token, GError **error)
+json_t *sync_join(struct sync *sync, const char *token, bool stores_all, GError **error)
 {
-    return loop_await(sync->loop, engine_join(loop_enter(sync->loop), token), error);
+    struct engine *engine = loop_enter(sync->loop);
+    struct task *task =
+        stores_all ? engine_join(engine, token) : engine_join_storing_nothing(engine, token);
+    return loop_await(sync->loop, task, error);
 }
 
 json_t *sync_now(struct sync *sync, const char *volume, GError **error)

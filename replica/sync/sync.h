@@ -35,7 +35,7 @@ char *sync_invite(struct sync *sync, const char *volume, int64_t lifetime, bool 
                   GError **error);
 
 /* Waits until the inviter has admitted this site and the first copy is here: {volume, site}. */
-json_t *sync_join(struct sync *sync, const char *token, GError **error);
+json_t *sync_join(struct sync *sync, const char *token, bool stores_all, GError **error);
 
 /*
  * Seals, then exchanges with every reachable peer until nothing is left to do, collection

@@ -1,9 +1,11 @@
 #include "replica/sync/transfer.h"
 
+#include "replica/sync/inquiry.h"
 #include "replica/sync/parcel.h"
 #include "replica/sync/pull.h"
 
 #define CALLS_IN_FLIGHT 8
+#define TRIPS_IN_FLIGHT 4 /* which leaves room on the link for clients' reads */
 #define STALL_TIME (2 * SECOND)
 
 /* Part of the disk is left to this site's own clients. */
@@ -21,23 +23,22 @@ struct want {
     GBytes *node;
     struct block block; /* once received */
     bool finished;
+    bool is_afar;    /* it takes an inquiry */
     uint64_t record; /* of a root */
     int64_t spent;   /* likewise: its share of the time that calls have taken */
 };
 
-static guint hash_key(const void *hash)
-{
-    /* Members choose the hashes of roots, so all of the bytes count. */
-    guint key = 0;
-    for (size_t i = 0; i < HASH_SIZE; i++) {
-        key = key * 31 + ((const struct hash *)hash)->bytes[i];
-    }
-    return key;
-}
+struct trip {
+    struct inquiry *inquiry;
+    GPtrArray *wants;
+};
 
-static gboolean hash_keys_equal(const void *left, const void *right)
+static void trip_free(void *pointer)
 {
-    return hash_equal(left, right);
+    struct trip *trip = pointer;
+    inquiry_free(trip->inquiry);
+    g_ptr_array_unref(trip->wants);
+    g_free(trip);
 }
 
 static void want_free(void *pointer)
@@ -48,14 +49,15 @@ static void want_free(void *pointer)
     g_free(want);
 }
 
-struct transfer *transfer_new(struct share *share, uint64_t holder)
+struct transfer *transfer_new(struct engine *engine, uint64_t volume, uint64_t holder)
 {
     struct transfer *transfer = g_new0(struct transfer, 1);
-    transfer->share = share;
-    transfer->serial = ++share->engine->last_serial;
+    transfer->engine = engine;
+    transfer->volume = volume;
+    transfer->serial = ++engine->last_serial;
     transfer->holder = holder;
-    transfer->wants = g_hash_table_new_full(hash_key, hash_keys_equal, NULL, want_free);
-    transfer->started = engine_now(share->engine);
+    transfer->wants = block_table_new(NULL, want_free);
+    transfer->started = engine_now(engine);
     transfer->last_progress = transfer->started;
     return transfer;
 }
@@ -64,6 +66,7 @@ void transfer_free(struct transfer *transfer)
 {
     g_queue_clear(&transfer->queue);
     g_queue_clear_full(&transfer->requests, (GDestroyNotify)g_ptr_array_unref);
+    g_queue_clear_full(&transfer->trips, trip_free);
     g_hash_table_unref(transfer->wants);
     g_free(transfer);
 }
@@ -90,20 +93,39 @@ void transfer_add(struct transfer *transfer, uint64_t record, const struct conte
     want->span = content->size;
     want->root = want;
     want->record = record;
+    want->is_afar = !transfer->share;
     g_queue_push_tail(&transfer->queue, want);
 }
 
 bool transfer_is_hungry(const struct transfer *transfer)
 {
     return transfer->queued_bytes < PARCEL_BYTES &&
-           transfer->queue.length < transfer->share->engine->options.batch_blocks;
+           transfer->queue.length < transfer->engine->options.batch_blocks;
+}
+
+bool transfer_is_waiting(const struct transfer *transfer)
+{
+    return transfer->requests.length > 0 || transfer->trips.length > 0;
+}
+
+bool transfer_wants(const struct transfer *transfer, const struct content *content)
+{
+    return g_hash_table_contains(transfer->wants, &content->root);
+}
+
+void transfer_list_wants(const struct transfer *transfer, GHashTable *hashes, void *value)
+{
+    GHashTableIter wants;
+    g_hash_table_iter_init(&wants, transfer->wants);
+    for (void *hash = NULL; g_hash_table_iter_next(&wants, &hash, NULL);) {
+        g_hash_table_replace(hashes, g_memdup2(hash, HASH_SIZE), value);
+    }
 }
 
 bool transfer_is_fetching(const struct transfer *transfer, const struct content *content)
 {
-    return transfer->requests.length > 0 &&
-           g_hash_table_contains(transfer->wants, &content->root) &&
-           engine_now(transfer->share->engine) - transfer->last_progress < STALL_TIME;
+    return transfer_is_waiting(transfer) && transfer_wants(transfer, content) &&
+           engine_now(transfer->engine) - transfer->last_progress < STALL_TIME;
 }
 
 double transfer_remaining(const struct transfer *transfer)
@@ -146,13 +168,15 @@ static void expand(struct transfer *transfer, struct want *node)
     memcpy(children, node->block.bytes, node->block.length);
     for (size_t i = BLOCK_FANOUT; i-- > 0;) {
         struct want *child = g_hash_table_lookup(transfer->wants, &children[i]);
-        if (!child && blocks_hold(transfer->share->engine->store, transfer->holder, &children[i])) {
+        if (!child && blocks_have(transfer->engine->store, transfer->volume, &children[i]) &&
+            blocks_hold(transfer->engine->store, transfer->holder, &children[i])) {
             continue;
         }
         if (!child) {
             child = add_want(transfer, &children[i], node->level - 1, BLOCK_SIZE);
             child->span = span_of_child(node, i);
             child->root = node->root;
+            child->is_afar = node->is_afar;
             g_queue_push_head(&transfer->queue, child);
         }
         child->parents = g_slist_prepend(child->parents, node);
@@ -177,7 +201,7 @@ static void finish(struct want *want, GPtrArray *finished)
 
 static int expand_nodes(struct transfer *transfer, const GPtrArray *wants, size_t bytes)
 {
-    struct engine *engine = transfer->share->engine;
+    struct engine *engine = transfer->engine;
     site_enter(engine->site);
     struct store_space space = store_space(engine->store);
     uint64_t margin = bytes > BLOCK_SIZE ? MIN(space.total_bytes / MARGIN_SHARE, MARGIN_MAX) : 0;
@@ -194,7 +218,7 @@ static int expand_nodes(struct transfer *transfer, const GPtrArray *wants, size_
 
 static void charge_time(struct transfer *transfer, const GPtrArray *wants)
 {
-    struct engine *engine = transfer->share->engine;
+    struct engine *engine = transfer->engine;
     int64_t now = engine_now(engine);
     EACH (want, want, wants) {
         want->root->spent += (now - transfer->last_progress) / wants->len;
@@ -218,13 +242,28 @@ static int store_finished(struct transfer *transfer, const GPtrArray *wants)
         transfer->leaves += want->level == 0;
         transfer->contents += want->root == want;
     }
-    int code = blocks->len == 0 ? 0
-                                : blocks_receive(transfer->share->engine->store, transfer->holder,
-                                                 (void *)blocks->data, blocks->len);
+    int code = blocks->len == 0
+                   ? 0
+                   : blocks_receive(transfer->engine->store, transfer->volume, transfer->holder,
+                                    (void *)blocks->data, blocks->len);
     EACH (want, want, finished) {
         g_hash_table_remove(transfer->wants, &want->hash);
     }
     return code;
+}
+
+/* The wants that were supplied have their blocks. */
+static void take_in(struct transfer *transfer, const GPtrArray *wants)
+{
+    size_t bytes = 0;
+    EACH (want, want, wants) {
+        bytes += want->block.length;
+    }
+    transfer->bytes += bytes;
+    transfer->failure = expand_nodes(transfer, wants, bytes);
+    if (transfer->failure == 0) {
+        transfer->failure = store_finished(transfer, wants);
+    }
 }
 
 static void on_blocks(struct link *link, struct subject subject, const void *result)
@@ -241,39 +280,101 @@ static void on_blocks(struct link *link, struct subject subject, const void *res
         return;
     }
     for (guint i = 0; i < wants->len; i++) {
-        ((struct want *)wants->pdata[i])->block = blocks[i];
-        transfer->absent += !blocks[i].bytes;
+        struct want *want = wants->pdata[i];
+        want->block = blocks[i];
+        want->is_afar = reply->lengths.lengths_val[i] == WIRE_BLOCK_ELSEWHERE;
+        if (want->is_afar) {
+            g_queue_push_tail(&transfer->queue, want);
+            transfer->queued_bytes += want->cost;
+        }
+        transfer->absent += !blocks[i].bytes && !want->is_afar;
         transfer->damaged |= reply->lengths.lengths_val[i] == WIRE_BLOCK_DAMAGED;
     }
-    transfer->bytes += g_bytes_get_size(plain);
-    transfer->failure = expand_nodes(transfer, wants, g_bytes_get_size(plain));
-    if (transfer->failure == 0) {
-        transfer->failure = store_finished(transfer, wants);
+    take_in(transfer, wants);
+}
+
+static void end_trip(struct transfer *transfer, const struct trip *trip)
+{
+    for (guint i = 0; i < trip->wants->len; i++) {
+        const struct inquiry_item *item = inquiry_item(trip->inquiry, i);
+        if (item->is_answered) {
+            ((struct want *)trip->wants->pdata[i])->block = item->block;
+        }
+        transfer->unreached += !item->is_answered;
+    }
+    transfer->may_exist |=
+        !inquiry_is_answered(trip->inquiry) && !inquiry_was_exhaustive(trip->inquiry);
+    take_in(transfer, trip->wants);
+}
+
+void transfer_advance(struct transfer *transfer)
+{
+    for (GList *item = transfer->trips.head, *next; item && transfer->failure == 0; item = next) {
+        struct trip *trip = item->data;
+        next = item->next;
+        if (trip->inquiry->is_done) {
+            g_queue_delete_link(&transfer->trips, item);
+            end_trip(transfer, trip);
+            trip_free(trip);
+        }
     }
 }
 
-bool transfer_request(struct transfer *transfer)
+static void start_trip(struct transfer *transfer, GPtrArray *wants)
 {
-    struct share *share = transfer->share;
-    /* Each volume gets one call, however busy the others keep the link. */
-    if (transfer->queue.length == 0 ||
-        (transfer->requests.length > 0 && share->link->bulk_calls >= CALLS_IN_FLIGHT)) {
-        return false;
+    const struct want *root = ((const struct want *)wants->pdata[0])->root;
+    struct trip *trip = g_new(struct trip, 1);
+    trip->wants = wants;
+    trip->inquiry = inquiry_new(transfer->engine, transfer->volume, WIRE_HAS,
+                                &(struct content){root->span, root->hash});
+    trip->inquiry->is_urgent = transfer->is_urgent;
+    EACH (want, want, wants) {
+        inquiry_add_block(trip->inquiry, &want->hash, want->level);
     }
-    if (transfer->requests.length == 0) {
-        transfer->last_progress = engine_now(share->engine);
-    }
+    g_queue_push_tail(&transfer->trips, trip);
+    inquiry_advance(trip->inquiry);
+}
+
+static GPtrArray *take_wants(struct transfer *transfer, bool are_afar)
+{
     GPtrArray *wants = g_ptr_array_new();
     for (size_t cost = 0; cost < PARCEL_BYTES && transfer->queue.length > 0 &&
-                          wants->len < share->engine->options.batch_blocks;) {
+                          ((const struct want *)transfer->queue.head->data)->is_afar == are_afar &&
+                          wants->len < transfer->engine->options.batch_blocks;) {
         struct want *want = g_queue_pop_head(&transfer->queue);
         g_ptr_array_add(wants, want);
         cost += want->cost;
         transfer->queued_bytes -= want->cost;
     }
+    return wants;
+}
+
+static bool has_room(const struct transfer *transfer, const struct want *next)
+{
+    if (next->is_afar) {
+        return transfer->trips.length < TRIPS_IN_FLIGHT;
+    }
+    /* Each volume gets one call, however busy the others keep the link. */
+    return transfer->requests.length == 0 || transfer->share->link->bulk_calls < CALLS_IN_FLIGHT;
+}
+
+bool transfer_request(struct transfer *transfer)
+{
+    const struct want *next = g_queue_peek_head(&transfer->queue);
+    if (!next || !has_room(transfer, next)) {
+        return false;
+    }
+    if (!transfer_is_waiting(transfer)) {
+        transfer->last_progress = engine_now(transfer->engine);
+    }
+    GPtrArray *wants = take_wants(transfer, next->is_afar);
+    if (next->is_afar) {
+        start_trip(transfer, wants);
+        return true;
+    }
     g_queue_push_tail(&transfer->requests, wants);
     g_autofree struct block *blocks = blocks_of(wants);
-    parcel_request(share->link, blocks, wants->len, on_blocks,
-                   (struct subject){share->membership->volume, transfer->serial});
+    parcel_request(transfer->share->link, blocks, wants->len, on_blocks,
+                   (struct subject){transfer->volume, transfer->serial});
     return true;
 }

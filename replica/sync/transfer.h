@@ -1,6 +1,8 @@
 /*
- * Fetching contents from one peer. It walks their hash trees from the top, depth first so that
- * memory stays bounded, skips every subtree that is stored, and keeps several calls in flight.
+ * Fetching whole contents. It walks their hash trees from the top, depth first so that memory
+ * stays bounded, skips every subtree that is stored, and keeps several calls in flight. A pull's
+ * transfer asks its source. What that does not store, and all for any other transfer, goes by
+ * inquiry.
  */
 #ifndef BANYAN_REPLICA_SYNC_TRANSFER_H
 #define BANYAN_REPLICA_SYNC_TRANSFER_H
@@ -8,13 +10,17 @@
 #include "replica/sync/share.h"
 
 struct transfer {
-    struct share *share;
+    struct engine *engine;
+    uint64_t volume;
+    struct share *share; /* of a pull; set it before adding contents */
+    bool is_urgent;      /* as for an inquiry */
     uint64_t serial;
     uint64_t holder;
     GHashTable *wants; /* by hash: all that is not yet stored */
     GQueue queue;      /* the wants that are not yet asked for */
     size_t queued_bytes;
     GQueue requests; /* a GPtrArray of wants for each call in flight */
+    GQueue trips;    /* likewise for each inquiry */
     int64_t started;
     int64_t last_progress;
 
@@ -23,13 +29,15 @@ struct transfer {
     uint64_t leaves;
     uint64_t contents;
     uint64_t absent;      /* blocks that the peer could not supply */
+    uint64_t unreached;   /* blocks that no inquiry could get */
+    bool may_exist;       /* some member was not asked for them */
     bool damaged;         /* because its own copy is bad */
     uint64_t slow_record; /* one of its contents has taken longer than defer_after, or 0 */
     int failure;          /* of the store here */
 };
 
-/* What is stored is kept for `holder`. Replies find it through pull_transfer. */
-struct transfer *transfer_new(struct share *share, uint64_t holder);
+/* What is stored is kept for `holder`. A source's replies find it through pull_transfer. */
+struct transfer *transfer_new(struct engine *engine, uint64_t volume, uint64_t holder);
 void transfer_free(struct transfer *transfer);
 
 void transfer_add(struct transfer *transfer, uint64_t record, const struct content *content);
@@ -42,6 +50,17 @@ bool transfer_is_fetching(const struct transfer *transfer, const struct content 
 
 /* The bytes that its contents still lack, if they have no more in common with what is stored. */
 double transfer_remaining(const struct transfer *transfer);
+
+bool transfer_wants(const struct transfer *transfer, const struct content *content);
+
+/* Adds all that it still wants to a table whose keys it allocates, with `value`. */
+void transfer_list_wants(const struct transfer *transfer, GHashTable *hashes, void *value);
+
+/* Takes in what inquiries have brought. */
+void transfer_advance(struct transfer *transfer);
+
+/* Whether a call or an inquiry is under way. */
+bool transfer_is_waiting(const struct transfer *transfer);
 
 /* Makes one more call if there is anything to ask, and room on the link. */
 bool transfer_request(struct transfer *transfer);

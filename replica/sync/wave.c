@@ -4,6 +4,7 @@
 #include "replica/sync/procedures.h"
 #include "replica/sync/share.h"
 #include "replica/sync/task.h"
+#include "replica/sync/upkeep.h"
 
 #define WAVES_MAX 1024
 
@@ -199,9 +200,17 @@ static bool awaits_shares(struct engine *engine, struct wave *wave)
     return wave->awaited->len > 0;
 }
 
+static bool awaits_upkeep(struct wave *wave, struct membership *membership)
+{
+    if (wave->hurry == 0) {
+        wave->hurry = upkeep_hurry(membership);
+    }
+    return !upkeep_has_served(membership, wave->hurry);
+}
+
 static void advance(struct engine *engine, struct wave *wave)
 {
-    const struct membership *membership = membership_find(engine, wave->volume);
+    struct membership *membership = membership_find(engine, wave->volume);
     if (!membership) {
         wave->state = WAVE_DONE;
         return;
@@ -212,7 +221,8 @@ static void advance(struct engine *engine, struct wave *wave)
     if (wave->state == WAVE_PULLING && !awaits_shares(engine, wave)) {
         spread(wave, membership);
     }
-    if (wave->state == WAVE_SPREADING && !awaits_shares(engine, wave) && !membership->collecting &&
+    if (wave->state == WAVE_SPREADING && !awaits_shares(engine, wave) &&
+        !awaits_upkeep(wave, membership) && !membership->collecting &&
         !site_is_resolving(engine->site)) {
         wave->sum += record_derive_id(site_run(engine->site) + membership->share_changes,
                                       membership->sequence, "wave");

@@ -24,6 +24,7 @@ struct wave {
     bool dial;
     GArray *awaited; /* links, and what is awaited of each */
     GArray *staying; /* the links, as uint64_t, of neighbours that are not about to leave */
+    uint64_t hurry;  /* see upkeep_hurry; 0 until the neighbours have reported */
     uint64_t sum;
     GError *problem;
 };

@@ -49,7 +49,7 @@ struct writing *writing_note(struct object *object, struct view *view, uint32_t 
         writing = view->writing = g_rc_box_new0(struct writing);
         writing->object = object;
         writing->view = view;
-        writing->draft = draft_new(site->store, &view->content);
+        writing->draft = draft_new(site->store, object->replica->id, &view->content);
         writing->since = now;
         writing->link.data = writing;
         g_queue_push_tail_link(&site->writings, &writing->link);

@@ -1,5 +1,6 @@
 #include "tests/simulation/client.h"
 
+#include "tests/simulation/contents.h"
 #include "tests/simulation/failure.h"
 #include "tests/simulation/view.h"
 #include "tests/simulation/watch.h"
@@ -59,6 +60,7 @@ static bool begin(struct operation *operation, bool must_exist)
     operation->parent = view_handle(node, parent);
     operation->directory = view_handle(node, directory);
     operation->call.site = node->site;
+    operation->call.can_park = true;
     operation->before = node->tree;
     operation->expected = tree_copy(node->tree);
     node->cluster->now += MILLISECOND;
@@ -268,6 +270,13 @@ static bool is_regular(const struct node *node, const char *path)
     return entry != NULL && entry->type == 'f';
 }
 
+/* An operation that waits for a fetch has changed nothing, and begins anew if that ends well. */
+static bool await_fetch(struct operation *operation)
+{
+    tree_free(operation->expected);
+    return contents_await(operation->node, &operation->call);
+}
+
 bool client_write(struct node *node, const char *path, size_t offset, GBytes *bytes, bool stable)
 {
     struct operation operation = {
@@ -277,6 +286,8 @@ bool client_write(struct node *node, const char *path, size_t offset, GBytes *by
     int status =
         volume_write(&operation.call, operation.file, offset, g_bytes_get_data(bytes, NULL),
                      g_bytes_get_size(bytes), stable, &operation.change);
+    if (status == EINPROGRESS)
+        return await_fetch(&operation) && client_write(node, path, offset, bytes, stable);
     int expected = tree_write(operation.expected, path, offset, bytes);
     return (stable ? finish_stable : finish)(&operation, status, expected);
 }
@@ -298,6 +309,8 @@ bool client_truncate(struct node *node, const char *path, size_t size)
         return false;
     struct new_attributes set = {.fields = SET_SIZE, .size = size};
     int status = volume_setattr(&operation.call, operation.file, &set, NULL, &operation.change);
+    if (status == EINPROGRESS)
+        return await_fetch(&operation) && client_truncate(node, path, size);
     if (!finish(&operation, status, tree_truncate(operation.expected, path, size)))
         return false;
     witness_note_durable(&node->witness,

@@ -127,7 +127,9 @@ struct cluster *cluster_new(const struct settings *settings, const char *directo
     cluster->directory = g_strdup(directory);
     cluster->now = SECOND;
     cluster->network = network_new(cluster);
-    cluster->ledger = ledger_new(settings->defer_ms == 0);
+    cluster->ledger = ledger_new(settings->defer_ms == 0 && settings->selective == 0);
+    cluster->contents = g_hash_table_new_full(
+        g_bytes_hash, g_bytes_equal, (GDestroyNotify)g_bytes_unref, (GDestroyNotify)g_bytes_unref);
     cluster->step_times = g_array_new(FALSE, FALSE, sizeof(int64_t));
     if (g_mkdir(directory, 0700) != 0)
         fail_check("no scratch space", "%s: %s", directory, g_strerror(errno));
@@ -168,6 +170,7 @@ void cluster_free(struct cluster *cluster)
     directory_remove(cluster->directory);
     g_array_unref(cluster->step_times);
     resolving_end(cluster);
+    g_hash_table_unref(cluster->contents);
     ledger_free(cluster->ledger);
     network_free(cluster->network);
     g_free(cluster->directory);

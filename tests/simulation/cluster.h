@@ -54,8 +54,10 @@ struct cluster {
     struct network *network;
     struct ledger *ledger;
     struct resolving *resolving;
-    bool has_false_copies; /* a client gave a file the name of a conflict copy */
-    GArray *step_times;    /* of int64_t: `now` as each step began */
+    bool has_false_copies;  /* a client gave a file the name of a conflict copy */
+    bool may_lose_contents; /* a site was rolled back or forgotten */
+    GHashTable *contents;   /* the bytes of each struct content, both as GBytes */
+    GArray *step_times;     /* of int64_t: `now` as each step began */
 };
 
 #define NODE_EACH(name, cluster)                                                                   \

@@ -3,6 +3,9 @@
 
 #include <string.h>
 
+/* These are not the seeds with resolvers, whose reads would block the one thread for a fetch. */
+#define SELECTIVE_EVERY 4
+
 enum theme {
     BASIC,
     UNCOMMITTED,
@@ -23,6 +26,7 @@ enum theme {
     BACKUPS,
     CLOCKS,
     MEMBERS,
+    PINS, /* goes by the settings */
     THEME_COUNT,
 };
 
@@ -99,6 +103,9 @@ static const struct recipe {
     {MEMBERS, 2, "forget @"},
     {MEMBERS, 4, "join @ wait|background"},
     {MEMBERS, 1, "leave"},
+    {PINS, 3, "pin ?any|?any|/|/**/a"},
+    {PINS, 4, "unpin ?any|/|/|/**/a"},
+    {PINS, 3, "read ?file|?file|?copy 0|0|70000"},
 };
 
 static const struct {
@@ -108,6 +115,7 @@ static const struct {
     {"seed", offsetof(struct settings, seed)},
     {"names", offsetof(struct settings, names)},
     {"history", offsetof(struct settings, history)},
+    {"selective", offsetof(struct settings, selective)},
     {"page_bytes", offsetof(struct settings, page_bytes)},
     {"batch_blocks", offsetof(struct settings, batch_blocks)},
     {"defer_ms", offsetof(struct settings, defer_ms)},
@@ -119,6 +127,7 @@ struct generator {
     GRand *random;
     GPtrArray *plan;
     int sites;
+    bool is_selective;
     int weights[G_N_ELEMENTS(recipes)];
     int total_weight;
 };
@@ -174,6 +183,7 @@ static void add_settings(struct generator *generator, uint32_t seed)
     settings.defer_ms = chance(generator, 15) ? 1 + below(generator, 20) : 0;
     settings.audit_s = chance(generator, 15) ? 5 + below(generator, 60) : 0;
     settings.resolvers = seed % 4 == 0 ? 1 + seed / 4 % 2 : 0;
+    settings.selective = generator->is_selective ? 1 + below(generator, UINT8_MAX) : 0;
     GString *line = g_string_new("cluster");
     for (size_t i = 0; i < G_N_ELEMENTS(setting_fields); i++)
         g_string_append_printf(line, " %s=%u", setting_fields[i].name,
@@ -183,8 +193,9 @@ static void add_settings(struct generator *generator, uint32_t seed)
 
 static void choose_mix(struct generator *generator, bool themes[THEME_COUNT])
 {
-    for (int theme = 0; theme < THEME_COUNT; theme++)
+    for (int theme = 0; theme < PINS; theme++)
         themes[theme] = chance(generator, theme_share[theme]);
+    themes[PINS] = generator->is_selective;
     for (size_t i = 0; i < G_N_ELEMENTS(recipes); i++) {
         int factor = themes[recipes[i].theme] ? 1 << below(generator, 3) : 0;
         generator->weights[i] = recipes[i].weight * factor;
@@ -224,6 +235,7 @@ GPtrArray *plan_generate(uint32_t seed)
     int steps = chance(&generator, 1) ? 80 + below(&generator, 120) : 12 + below(&generator, 36);
 
     bool themes[THEME_COUNT];
+    generator.is_selective = seed % SELECTIVE_EVERY == 2;
     add_settings(&generator, seed);
     choose_mix(&generator, themes);
     add_opening(&generator, themes);

@@ -20,8 +20,9 @@
 
 struct settings {
     uint32_t seed;
-    uint32_t names;   /* how many file names, and directory names, there are to pick from */
-    uint32_t history; /* 0 off, 1 on, 2 on under a tiny cap */
+    uint32_t names;     /* how many file names, and directory names, there are to pick from */
+    uint32_t history;   /* 0 off, 1 on, 2 on under a tiny cap */
+    uint32_t selective; /* a bit for each site that joins to store nothing; 0 if none ever unpins */
     /* For the engine; 0 is its default, but for defer_ms never. */
     uint32_t page_bytes;
     uint32_t batch_blocks;

@@ -2,6 +2,7 @@
 #include "replica/admin.h"
 #include "replica/exchange.h"
 #include "tests/simulation/client.h"
+#include "tests/simulation/contents.h"
 #include "tests/simulation/failure.h"
 #include "tests/simulation/network.h"
 #include "tests/simulation/resolving.h"
@@ -262,7 +263,9 @@ static void settle(const struct step *step)
     }
     check_convergence(cluster);
     resolving_check(cluster);
-    check_store(pick_holder(cluster));
+    struct node *chosen = pick_holder(cluster);
+    contents_check_at_rest(cluster, chosen);
+    check_store(chosen);
 }
 
 static void fsck(const struct step *step)

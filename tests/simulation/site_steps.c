@@ -147,6 +147,7 @@ static void roll_back(const struct step *step)
     struct cluster *cluster = node->cluster;
     if (node->backup.tree == NULL || ledger_lives_left(cluster->ledger) <= SITES_MAX)
         return;
+    cluster->may_lose_contents = true;
     node_stop(node, true);
     if (step_says(step, 0, "moved"))
         directory_remove(node->directory);
@@ -190,7 +191,9 @@ bool member_join(struct node *guest, struct node *host, bool wait)
     node_start(guest);
     member_end_join(guest, 0);
     guest->witness.copying |= guest->tree == NULL;
-    guest->task = engine_join(guest->engine, token);
+    bool stores_nothing = guest->cluster->settings.selective & 1U << guest->index;
+    guest->task =
+        (stores_nothing ? engine_join_storing_nothing : engine_join)(guest->engine, token);
     wake(guest);
     return wait && member_end_join(guest, 2 * MINUTE);
 }
@@ -202,7 +205,8 @@ static void join(const struct step *step)
 
 static void forget(const struct step *step)
 {
-    engine_forget(step->node->engine, step->words[0], NULL);
+    step->node->cluster->may_lose_contents |=
+        engine_forget(step->node->engine, step->words[0], NULL);
     wake(step->node);
 }
 

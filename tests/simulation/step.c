@@ -1,12 +1,14 @@
 #include "tests/simulation/step.h"
 
 #include "replica/admin.h"
+#include "tests/simulation/contents.h"
 #include "tests/simulation/failure.h"
 #include "tests/simulation/watch.h"
 
 #define SMALL_SIZE 16
 
-static const struct verb *const verb_tables[] = {file_verbs, admin_verbs, site_verbs, settle_verbs};
+static const struct verb *const verb_tables[] = {file_verbs, admin_verbs, site_verbs, settle_verbs,
+                                                 content_verbs};
 
 int64_t step_number_at(const struct step *step, unsigned index)
 {
@@ -148,6 +150,7 @@ static void run_line(struct cluster *cluster, const char *line, announcer *annou
     cluster_reseed(cluster, step.number);
     g_array_append_val(cluster->step_times, cluster->now);
     verb->run(&step);
+    contents_check(cluster);
 }
 
 void plan_run(const GPtrArray *plan, const char *directory, announcer *announce,

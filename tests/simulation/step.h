@@ -22,6 +22,7 @@ extern const struct verb file_verbs[];
 extern const struct verb admin_verbs[];
 extern const struct verb site_verbs[];
 extern const struct verb settle_verbs[];
+extern const struct verb content_verbs[];
 
 typedef void announcer(struct cluster *cluster, const char *line);
 

@@ -1,5 +1,6 @@
 #include "tests/simulation/view.h"
 
+#include "tests/simulation/contents.h"
 #include "tests/simulation/failure.h"
 
 #define DEPTH_MAX 64
@@ -97,7 +98,9 @@ static void read_entry(struct reader *reader, const char *path, const struct fou
         return;
     }
     bool symlink = attributes->type == FILE_SYMLINK;
-    g_autoptr(GBytes) bytes = (symlink ? read_symlink : read_file)(reader, path, found);
+    g_autoptr(GBytes) bytes = contents_of_unstored(reader->node, found->handle, path);
+    if (bytes == NULL)
+        bytes = (symlink ? read_symlink : read_file)(reader, path, found);
     entry.type = symlink ? 'l' : 'f';
     entry.links = attributes->links;
     entry.bytes = bytes;

@@ -83,7 +83,7 @@ static struct draft *begin_edit(struct store *store, uint64_t file)
 {
     store_begin(store, STORE_WRITE);
     struct content base = file_get(store, file);
-    return draft_new(store, &base);
+    return draft_new(store, TEST_VOLUME, &base);
 }
 
 static int end_edit(struct store *store, uint64_t file, struct draft *draft)

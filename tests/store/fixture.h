@@ -6,6 +6,7 @@
 #include "replica/store/sql.h"
 #include "tests/support/scratch.h"
 
+#define TEST_VOLUME UINT64_C(7)
 #define KIB ((size_t)1 << 10)
 #define MIB ((size_t)1 << 20)
 #define GIB (UINT64_C(1) << 30)

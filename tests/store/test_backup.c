@@ -23,7 +23,7 @@ static void a_backup_is_of_one_moment(void **state G_GNUC_UNUSED)
         assert_int_equal(file_write(store, file, 0, scratch_noise(file, MIB), MIB), 0);
     }
     store_begin(store, STORE_WRITE);
-    struct content content = content_from_bytes(store, "not flushed", 11);
+    struct content content = content_from_bytes(store, TEST_VOLUME, "not flushed", 11);
     file_set(store, 4, &content);
     store_end(store, NULL);
 

@@ -13,7 +13,7 @@ static struct block make_block(unsigned level, const void *bytes, size_t length)
 static bool has(struct store *store, const struct block *block)
 {
     store_begin(store, STORE_READ);
-    bool found = blocks_have(store, &block->hash);
+    bool found = blocks_have(store, TEST_VOLUME, &block->hash);
     store_end(store, NULL);
     return found;
 }
@@ -55,7 +55,7 @@ static void fetch(struct store *source, const struct hash *hash, unsigned level,
     }
     uint8_t *bytes = scratch_keep(g_malloc0(BLOCK_SIZE), g_free);
     size_t length = 0;
-    assert_int_equal(blocks_read(source, hash, bytes, &length), 0);
+    assert_int_equal(blocks_read(source, TEST_VOLUME, hash, bytes, &length), 0);
     for (size_t index = 0; level > 0 && index < BLOCK_FANOUT; index++) {
         fetch(source, (const struct hash *)bytes + index, level - 1, blocks);
     }
@@ -81,12 +81,13 @@ static void a_transfer_resumes_after_a_crash(void **state G_GNUC_UNUSED)
 
     char *directory = scratch_directory();
     struct store *target = fixture_open(directory);
-    assert_int_equal(blocks_receive(target, HOLDER, blocks, 30), 0);
+    assert_int_equal(blocks_receive(target, TEST_VOLUME, HOLDER, blocks, 30), 0);
     fixture_close(target, false);
     target = fixture_open(directory);
     fixture_tidy(target);
     assert_sound(target);
-    assert_int_equal(blocks_receive(target, HOLDER, blocks + 30, fetched->len - 30), 0);
+    assert_int_equal(blocks_receive(target, TEST_VOLUME, HOLDER, blocks + 30, fetched->len - 30),
+                     0);
     assert_int_equal(fixture_value(target, "SELECT count(*) FROM holds"), 1);
 
     store_begin(target, STORE_WRITE);
@@ -106,8 +107,8 @@ static void bad_blocks_are_refused(void **state G_GNUC_UNUSED)
     struct store *store = fixture_open(scratch_directory());
     struct block leaf = make_block(0, "leaf", 4);
     struct block node = make_block(1, &leaf.hash, HASH_SIZE);
-    assert_int_equal(blocks_receive(store, HOLDER, &node, 1), ENOENT);
-    assert_int_equal(blocks_receive(store, HOLDER, &leaf, 1), 0);
+    assert_int_equal(blocks_receive(store, TEST_VOLUME, HOLDER, &node, 1), ENOENT);
+    assert_int_equal(blocks_receive(store, TEST_VOLUME, HOLDER, &leaf, 1), 0);
     const struct block bad[] = {
         make_block(2, &leaf.hash, HASH_SIZE),
         make_block(BLOCK_LEVELS, &leaf.hash, HASH_SIZE),
@@ -115,11 +116,12 @@ static void bad_blocks_are_refused(void **state G_GNUC_UNUSED)
         make_block(1, scratch_noise(1, 4 * KIB), 4 * KIB),
     };
     for (size_t index = 0; index < G_N_ELEMENTS(bad); index++) {
-        assert_int_equal(blocks_receive(store, HOLDER, &bad[index], 1), EINVAL);
+        assert_int_equal(blocks_receive(store, TEST_VOLUME, HOLDER, &bad[index], 1), EINVAL);
         assert_false(has(store, &bad[index]));
     }
     size_t length = 0;
-    assert_int_equal(blocks_read(store, &node.hash, scratch_noise(1, BLOCK_SIZE), &length), ENOENT);
+    assert_int_equal(
+        blocks_read(store, TEST_VOLUME, &node.hash, scratch_noise(1, BLOCK_SIZE), &length), ENOENT);
     assert_sound(store);
 }
 
@@ -129,8 +131,8 @@ static void a_block_stays_while_anyone_holds_it(void **state G_GNUC_UNUSED)
     struct store *store = fixture_open(directory);
     struct block block = make_block(0, scratch_noise(1, BLOCK_SIZE), BLOCK_SIZE);
     const struct block repeated[] = {block, block, block};
-    assert_int_equal(blocks_receive(store, HOLDER, repeated, 3), 0);
-    assert_int_equal(blocks_receive(store, HOLDER, repeated, 3), 0);
+    assert_int_equal(blocks_receive(store, TEST_VOLUME, HOLDER, repeated, 3), 0);
+    assert_int_equal(blocks_receive(store, TEST_VOLUME, HOLDER, repeated, 3), 0);
     store_begin(store, STORE_WRITE);
     assert_true(blocks_hold(store, HOLDER + 1, &block.hash));
     assert_false(blocks_hold(store, HOLDER + 1, &(struct hash){{1}}));
@@ -153,7 +155,7 @@ static void a_tree_that_is_half_freed_can_be_reused(void **state G_GNUC_UNUSED)
     for (int round = 0; round < 2; round++) {
         for (uint64_t file = 1; file <= 40; file++) {
             store_begin(store, STORE_WRITE);
-            struct draft *draft = draft_new(store, &(struct content){0});
+            struct draft *draft = draft_new(store, TEST_VOLUME, &(struct content){0});
             for (uint64_t leaf = 0; leaf < BLOCK_FANOUT; leaf++) {
                 draft_write(draft, leaf * BLOCK_SIZE, &(uint64_t){file << 8 | leaf}, 8);
             }

@@ -103,7 +103,7 @@ static void a_failure_rolls_back_for_everyone(void **state G_GNUC_UNUSED)
     uint64_t lost = put(store, "value", 2);
 
     store_begin(store, STORE_WRITE);
-    struct content content = content_from_bytes(store, "lost", 4);
+    struct content content = content_from_bytes(store, TEST_VOLUME, "lost", 4);
     file_set(store, 1, &content);
     sql_run(store, "INSERT INTO nowhere VALUES (1)", "");
     assert_int_equal(store_get_number(store, "value"), 0);
@@ -184,7 +184,7 @@ static void an_old_copy_stays_until_the_new_one_is_durable(void **state G_GNUC_U
     assert_int_equal(file_write(store, 1, 0, scratch_noise(1, MIB), MIB), 0);
     fixture_tidy(store);
     store_begin(store, STORE_WRITE);
-    struct draft *draft = draft_new(store, &(struct content){0});
+    struct draft *draft = draft_new(store, TEST_VOLUME, &(struct content){0});
     draft_write(draft, 0, scratch_noise(1, MIB), MIB);
     assert_int_equal(file_save(store, 2, draft), 0);
     draft_unref(draft);
@@ -199,7 +199,7 @@ static void a_failed_layer_keeps_the_writes_in_the_draft(void **state G_GNUC_UNU
     char *directory = scratch_directory();
     struct store *store = fixture_open(directory);
     store_begin(store, STORE_WRITE);
-    struct draft *draft = draft_new(store, &(struct content){0});
+    struct draft *draft = draft_new(store, TEST_VOLUME, &(struct content){0});
     draft_write(draft, 0, scratch_noise(1, MIB), MIB);
     disk_fail("/layers/");
     assert_int_equal(file_save(store, 1, draft), EIO);

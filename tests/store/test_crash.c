@@ -28,7 +28,7 @@ static int take_step(struct store *store, uint64_t step, _Atomic uint64_t *ackno
 {
     store_begin(store, STORE_WRITE);
     struct content base = file_get(store, step % FILES);
-    struct draft *draft = draft_new(store, &base);
+    struct draft *draft = draft_new(store, TEST_VOLUME, &base);
     struct edit edit = edit_of(step);
     edit_apply(&edit, draft);
     int code = file_save(store, step % FILES, draft);

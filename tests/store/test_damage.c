@@ -67,10 +67,11 @@ static void mend(struct site *site)
     for (unsigned index = 0; index < blocks->len; index++) {
         struct block *block = &g_array_index(blocks, struct block, index);
         uint8_t *bytes = scratch_keep(g_malloc(BLOCK_SIZE), g_free);
-        assert_int_equal(blocks_read(site->store, &block->hash, bytes, &block->length), EIO);
-        assert_int_equal(blocks_read(peer, &block->hash, bytes, &block->length), 0);
+        assert_int_equal(blocks_read(site->store, TEST_VOLUME, &block->hash, bytes, &block->length),
+                         EIO);
+        assert_int_equal(blocks_read(peer, TEST_VOLUME, &block->hash, bytes, &block->length), 0);
         block->bytes = bytes;
-        assert_int_equal(blocks_receive(site->store, 1, block, 1), 0);
+        assert_int_equal(blocks_receive(site->store, TEST_VOLUME, 1, block, 1), 0);
     }
     store_begin(site->store, STORE_WRITE);
     blocks_release_holder(site->store, 1);

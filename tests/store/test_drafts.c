@@ -72,7 +72,7 @@ static size_t length_without_zeros(const uint8_t *bytes, size_t length)
 static void compare_with_fresh_copy(struct trial *trial)
 {
     struct content content = file_get(trial->store, 1);
-    struct draft *copy = draft_new(trial->store, &(struct content){0});
+    struct draft *copy = draft_new(trial->store, TEST_VOLUME, &(struct content){0});
     uint64_t used = 0;
     uint64_t searched = 0;
     for (size_t index = 0; index < G_N_ELEMENTS(places); index++) {
@@ -120,7 +120,7 @@ static void run_trial(struct trial *trial)
     g_autoptr(GRand) random = g_rand_new_with_seed(trial->seed);
     trial->model = model_new();
     store_begin(trial->store, STORE_WRITE);
-    trial->draft = draft_new(trial->store, &(struct content){0});
+    trial->draft = draft_new(trial->store, TEST_VOLUME, &(struct content){0});
     for (int step = 0; step < STEPS; step++) {
         take_step(trial, random);
     }
@@ -180,7 +180,7 @@ static void a_small_file_needs_no_layer_and_no_wait(void **state G_GNUC_UNUSED)
     char *directory = scratch_directory();
     struct store *store = fixture_open(directory);
     store_begin(store, STORE_WRITE);
-    struct draft *draft = draft_new(store, &(struct content){0});
+    struct draft *draft = draft_new(store, TEST_VOLUME, &(struct content){0});
     draft_write(draft, 0, scratch_noise(1, 4 * KIB), 4 * KIB);
     assert_int_equal(draft_buffered(draft), 4 * KIB);
     struct content saved;
@@ -219,7 +219,7 @@ static struct saver *start_slow_save(const char *directory)
     struct saver *saver = scratch_keep(g_new0(struct saver, 1), g_free);
     saver->store = fixture_open(directory);
     store_begin(saver->store, STORE_WRITE);
-    saver->draft = draft_new(saver->store, &(struct content){0});
+    saver->draft = draft_new(saver->store, TEST_VOLUME, &(struct content){0});
     draft_write(saver->draft, 0, scratch_noise(1, MIB), MIB);
     store_end(saver->store, NULL);
     disk_hold("/layers/");

@@ -66,7 +66,7 @@ static void fill_by_writing(size_t size)
     assert_int_equal(code, ENOSPC);
     struct block block = {.bytes = noise, .length = BLOCK_SIZE};
     block_identify(&block);
-    assert_int_equal(blocks_receive(store, 1, &block, 1), ENOSPC);
+    assert_int_equal(blocks_receive(store, TEST_VOLUME, 1, &block, 1), ENOSPC);
 
     fixture_close(store, false);
     store = fixture_open(directory);
@@ -136,7 +136,7 @@ static void a_commit_that_does_not_fit_loses_nothing_older(void **state G_GNUC_U
     const uint8_t *noise = scratch_noise(1, 4 * MIB);
     assert_int_equal(file_write(store, 1, 0, noise, MIB), 0);
     store_begin(store, STORE_WRITE);
-    struct draft *draft = draft_new(store, &(struct content){0});
+    struct draft *draft = draft_new(store, TEST_VOLUME, &(struct content){0});
     draft_write(draft, 0, noise + 1, MIB);
     assert_int_equal(file_save(store, 1, draft), 0);
     draft_unref(draft);
@@ -189,7 +189,8 @@ static void set_many_files(struct store *store, size_t size)
     for (uint64_t first = 0; first < MANY_FILES; first += 10000) {
         store_begin(store, STORE_WRITE);
         for (uint64_t file = first; file < first + 10000; file++) {
-            struct content content = content_from_bytes(store, bytes_of(noise, file), size);
+            struct content content =
+                content_from_bytes(store, TEST_VOLUME, bytes_of(noise, file), size);
             file_set(store, file + 1, &content);
         }
         assert_int_equal(fixture_commit(store), 0);

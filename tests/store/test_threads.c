@@ -31,7 +31,7 @@ static unsigned round_of(uint64_t size)
 static int write_version(struct crowd *crowd, uint64_t file, unsigned round)
 {
     store_begin(crowd->store, STORE_WRITE);
-    struct draft *draft = draft_new(crowd->store, &(struct content){0});
+    struct draft *draft = draft_new(crowd->store, TEST_VOLUME, &(struct content){0});
     draft_write(draft, 0, crowd->noise + round, size_of(round));
     int code = file_save(crowd->store, file, draft);
     draft_unref(draft);
@@ -177,7 +177,8 @@ static void *receive_three_blocks(void *context)
         blocks[index] = (struct block){.bytes = crowd->noise + index, .length = BLOCK_SIZE};
         block_identify(&blocks[index]);
     }
-    crowd->faults += blocks_receive(crowd->store, 1, blocks, G_N_ELEMENTS(blocks)) != 0;
+    crowd->faults +=
+        blocks_receive(crowd->store, TEST_VOLUME, 1, blocks, G_N_ELEMENTS(blocks)) != 0;
     return NULL;
 }
 

@@ -29,8 +29,8 @@ struct bench {
     struct end b; /* joined it, and does all the dialling */
     uint64_t volume;
     uint64_t dialled;
-    unsigned links;                /* made so far */
-    unsigned calls[WIRE_TWIN + 1]; /* sent so far */
+    unsigned links;                 /* made so far */
+    unsigned calls[WIRE_VISIT + 1]; /* sent so far */
     /* Sees each message before it is delivered, and may change its bytes. */
     void (*tamper)(struct bench *bench, const struct end *to, GByteArray *message);
 };
