@@ -86,6 +86,12 @@ GArray *replica_list_writers(struct replica *replica, uint64_t after);
 /* Whether the source of `writers` collected tombstones that we never saw: pull in full. */
 bool replica_missed_removals(struct replica *replica, const GArray *writers);
 
+/* Whether it has no object but, perhaps, its root. */
+bool replica_is_blank(const struct replica *replica);
+
+/* Whether `incoming` is a live object's record, and the same as ours. */
+bool replica_has_equal(struct replica *replica, const struct record *incoming);
+
 /* Appends to `contents` (of struct content) what merging `incoming` needs and the store lacks. */
 void replica_wanted_contents(struct replica *replica, const struct record *incoming,
                              GArray *contents);

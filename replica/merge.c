@@ -67,6 +67,20 @@ bool replica_missed_removals(struct replica *replica, const GArray *writers)
     return false;
 }
 
+bool replica_is_blank(const struct replica *replica)
+{
+    return replica->totals.objects <= 1;
+}
+
+bool replica_has_equal(struct replica *replica, const struct record *incoming)
+{
+    const struct object *object = objects_get(replica, incoming->id);
+    bool is_equal =
+        object != NULL && object->state == STATE_LIVE && record_equal(object->record, incoming);
+    objects_trim(replica->site);
+    return is_equal;
+}
+
 /* Any live version of `incoming` may be needed, depending on what is written here meanwhile. */
 void replica_wanted_contents(struct replica *replica, const struct record *incoming,
                              GArray *contents)

@@ -230,10 +230,24 @@ static void staged_clear(void *staged)
     g_bytes_unref(((struct staged *)staged)->encoded);
 }
 
-GArray *stage_read(struct store *store, uint64_t stage, uint64_t after)
+GArray *stage_new_rows(void)
 {
     GArray *rows = g_array_new(FALSE, FALSE, sizeof(struct staged));
     g_array_set_clear_func(rows, staged_clear);
+    return rows;
+}
+
+bool stage_exceeds(struct store *store, uint64_t stage, unsigned count)
+{
+    return sql_value(store,
+                     "SELECT 1 FROM staged_records INDEXED BY staged_unmerged"
+                     " WHERE stage = ? AND encoded IS NOT NULL LIMIT 1 OFFSET ?",
+                     "iu", stage, count);
+}
+
+GArray *stage_read(struct store *store, uint64_t stage, uint64_t after)
+{
+    GArray *rows = stage_new_rows();
     struct query *query = sql_query(store,
                                     "SELECT arrival, encoded"
                                     "  FROM staged_records INDEXED BY staged_unmerged"

@@ -85,6 +85,12 @@ bool stage_put(struct store *store, uint64_t stage, uint64_t id, GBytes *encoded
 /* The next few struct staged that are not merged; none at the end. The caller unrefs. */
 GArray *stage_read(struct store *store, uint64_t stage, uint64_t after);
 
+/* An empty array of the same kind. */
+GArray *stage_new_rows(void);
+
+/* Whether more than `count` are not merged. */
+bool stage_exceeds(struct store *store, uint64_t stage, unsigned count);
+
 /* Of those that are not merged, or 0. */
 uint64_t stage_last_arrival(struct store *store, uint64_t stage);
 

@@ -63,6 +63,11 @@ static bool feed_record(struct pull *pull, struct replica *replica, const struct
     }
     g_autoptr(GArray) contents = g_array_new(FALSE, FALSE, sizeof(struct content));
     pull_wanted_contents(pull, replica, record, contents);
+    /* The first pull from each member lists everything, and the merge holds up clients. */
+    if (contents->len == 0 && pull->bookmark.merged_run == 0 &&
+        replica_has_equal(replica, record)) {
+        stage_mark_merged(pull->share->engine->store, pull->bookmark.id, record->id);
+    }
     if (comes_another_way(pull, contents)) {
         return yield_record(pull, record->id);
     }

@@ -2,6 +2,7 @@
 
 #include "replica/selective/wishes.h"
 #include "replica/store/blocks.h"
+#include "replica/sync/first_copy.h"
 
 #define DEFERRED_MAX 1024
 
@@ -158,6 +159,7 @@ static enum intake_result run_job(struct job *job)
         return INTAKE_PARTIAL;
     }
     job->complete = job->lineages->len == 0 && !job->pull->incomplete;
+    first_copy_end(job->store, job->pull->bookmark.volume);
     each_staged(job, take_record);
     if (job->complete) {
         finish_complete(job);
@@ -171,6 +173,9 @@ enum intake_result intake_merge(struct pull *pull, GError **error)
 {
     struct engine *engine = pull->share->engine;
     struct membership *membership = pull->share->membership;
+    if (!first_copy_advance(pull, error)) {
+        return INTAKE_FAILED;
+    }
     g_autoptr(GHashTable) deferred =
         g_hash_table_new_full(g_int64_hash, g_int64_equal, g_free, NULL);
     g_autoptr(GArray) lineages = g_array_new(FALSE, FALSE, sizeof(uint64_t));

@@ -1,6 +1,7 @@
 /* Serving a peer's pull: pages of records, and blocks. */
 #include "replica/selective/pins.h"
 #include "replica/store/blocks.h"
+#include "replica/sync/first_copy.h"
 #include "replica/sync/parcel.h"
 #include "replica/sync/procedures.h"
 #include "replica/sync/share.h"
@@ -132,6 +133,11 @@ static bool fill_page(struct share *share, const wire_list *list, bool lends, wi
     struct replica *replica = membership_enter(share->membership);
     if (!replica) {
         return engine_store_error(share->engine, EIO, error);
+    }
+    if (first_copy_is_partial(share->engine->store, share->membership->volume)) {
+        site_leave(share->engine->site, NULL);
+        return error_set(error, EAGAIN,
+                         "that site is still taking its first copy; it keeps trying");
     }
     g_autoptr(GPtrArray) encoded = g_ptr_array_new_with_free_func((GDestroyNotify)g_bytes_unref);
     share->peer_mark = share_origin(share, list->caller_epoch);
