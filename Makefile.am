@@ -79,8 +79,7 @@ AM_TESTS_ENVIRONMENT = \
 
 # `make lint` checks everything; `make lint/DIR/NAME.c.ok` runs clang-tidy over one file.
 source_files = $(sort $(patsubst $(srcdir)/%,%,$(shell find \
-	$(addprefix $(srcdir)/,base replica nfsd resolvers console cli tests) -name '$(1)')))
-	$(addprefix $(srcdir)/,base replica nfsd console cli demo tests) -name '$(1)')))
+	$(addprefix $(srcdir)/,base replica nfsd resolvers console cli demo tests) -name '$(1)')))
 
 .PHONY: lint lint-format lint-tidy lint-shell
 lint: lint-format lint-shell lint-tidy
