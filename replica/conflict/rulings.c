@@ -247,7 +247,7 @@ static bool commit_all(struct site *site, struct commit *commit, const char *res
 
 bool rulings_commit(struct site *site, const GArray *rulings, const char *resolver, GError **error)
 {
-    g_autofree struct content *contents = g_new0(struct content, rulings->len);
+    struct content *contents = g_new0(struct content, rulings->len);
     bool uploads = false;
     bool done = true;
     for (guint index = 0; done && index < rulings->len; index++) {
@@ -267,6 +267,7 @@ bool rulings_commit(struct site *site, const GArray *rulings, const char *resolv
     if (uploads) {
         upload_end(site);
     }
+    g_free(contents);
     int code = site_leave(site, NULL);
     return code == 0
                ? done

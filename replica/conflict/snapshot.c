@@ -56,7 +56,7 @@ static void add_side(struct replica *replica, struct snapshot *snapshot, const s
         side.file = attributes_of(object->record->kind, &object->ownership);
         lists_restrict(object, &side.file);
     }
-    if (view != NULL) {
+    if (object != NULL && view != NULL) {
         side.time = party->has_content ? view->mtime : side.time;
         snapshot->is_being_written |= view->writing != NULL;
         const struct fact *name = object_name_at(object->record, &party->place);
@@ -212,11 +212,13 @@ static struct snapshot *take_path(struct replica *replica, const char *path)
 
 bool snapshot_is_current(struct replica *replica, const struct snapshot *snapshot)
 {
-    g_autoptr(snapshot_t) now = snapshot->conflict.id != 0
-                                    ? take_conflict(replica, snapshot->conflict.id, snapshot->path)
-                                    : take_path(replica, snapshot->path);
-    return now != NULL && now->state == snapshot->state && !now->is_being_written &&
-           now->is_undone == snapshot->is_undone;
+    struct snapshot *now = snapshot->conflict.id != 0
+                               ? take_conflict(replica, snapshot->conflict.id, snapshot->path)
+                               : take_path(replica, snapshot->path);
+    bool is_current = now != NULL && now->state == snapshot->state && !now->is_being_written &&
+                      now->is_undone == snapshot->is_undone;
+    g_clear_pointer(&now, snapshot_free);
+    return is_current;
 }
 
 struct snapshot *snapshot_of_conflict(struct site *site, struct conflict_ref conflict)

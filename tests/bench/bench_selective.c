@@ -35,7 +35,7 @@ static double read_large(struct daemon *daemon, size_t calls, size_t count)
 {
     struct nfs_context *nfs = home(daemon);
     struct nfsfh *file = NULL;
-    g_autofree void *bytes = g_malloc(count);
+    void *bytes = scratch_keep(g_malloc(count), g_free);
     assert_int_equal(nfs_open(nfs, "/large", O_RDONLY, &file), 0);
     double start = figures_now();
     for (size_t index = 0; index < calls; index++) {

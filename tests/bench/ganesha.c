@@ -31,9 +31,10 @@ struct ganesha ganesha_start(void)
     const char *home = scratch_directory();
     char *text =
         scratch_printf(CONFIGURATION, ganesha.nfs_port, ganesha.mount_port, home, ganesha.export);
+    const char *script = SCRIPT;
     struct command *command =
         command_start(WORDS("unshare", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc",
-                            "sh", "-c", SCRIPT, scratch_write(home, "ganesha.conf", text, -1)));
+                            "sh", "-c", script, scratch_write(home, "ganesha.conf", text, -1)));
     WAIT_UNTIL(is_serving(command));
     return ganesha;
 }

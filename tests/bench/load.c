@@ -115,7 +115,7 @@ static void start_jobs(struct run *run)
 double load_run(const struct load *load)
 {
     g_autoptr(GByteArray) output = g_byte_array_new();
-    g_autofree uint8_t *input = g_malloc(INPUT_SIZE);
+    static uint8_t input[INPUT_SIZE];
     struct run run = {load, g_random_int(), .output = output, .input = input};
     const void *mark = scratch_mark();
     double start = figures_now();

@@ -5,6 +5,8 @@
 
 #include "tests/support/harness.h"
 
+#define TOOL_TEXT_MAX 16
+
 /* Paths start with a slash. Changes are made to the first copy, and are durable on return. */
 struct tool {
     /* Makes the directory, with the files f0 to f<count - 1> of 4 KiB. */

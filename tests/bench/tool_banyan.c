@@ -62,7 +62,7 @@ static bool shows(struct tool *tool, const char *path, uint64_t offset, const ch
     if (nfs_open(nfs, path, O_RDONLY, &file) != 0) {
         return false;
     }
-    g_autofree char *found = g_malloc0(strlen(text) + 1);
+    char found[TOOL_TEXT_MAX + 1] = "";
     if (*text != '\0') {
         nfs_pread(nfs, file, offset, strlen(text), found);
     }

@@ -114,7 +114,7 @@ static bool shows(struct tool *tool, const char *path, uint64_t offset, const ch
     if (file < 0) {
         return false;
     }
-    g_autofree char *found = g_malloc0(strlen(text) + 1);
+    char found[TOOL_TEXT_MAX + 1] = "";
     assert_true(pread(file, found, strlen(text), (off_t)offset) >= 0);
     close(file);
     return strcmp(found, text) == 0;

@@ -102,8 +102,8 @@ static void files_are_fetched_as_they_are_used(void **state G_GNUC_UNUSED)
 
     assert_string_equal(banyan_ok(b, "cat", "home:/cached"), "first");
     client_write(server, "/cached", "second");
-    client_write_at(laptop, "/edited", 100 * KIB, "patch", 5);
-    memcpy(edited + 100 * KIB, "patch", 5);
+    memset(edited + 100 * KIB, 'p', 5);
+    client_write_at(laptop, "/edited", 100 * KIB, edited + 100 * KIB, 5);
     banyan_ok(b, "sync");
     assert_file_holds(a, "/edited", edited, 300 * KIB);
     assert_string_equal(holders(b, "home:/edited"), "a");

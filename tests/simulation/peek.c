@@ -27,10 +27,11 @@ bool peek_is_kept(struct site *site, uint64_t volume, const struct content *cont
 
 GBytes *peek_bytes(struct site *site, uint64_t volume, const struct content *content)
 {
-    g_autofree void *bytes = g_malloc(content->size + 1);
+    void *bytes = g_malloc(content->size + 1);
     site_begin(site, STORE_READ);
     bool is_read = content_is_stored_for(site->store, volume, content) &&
                    content_read(site->store, content, NULL, 0, bytes, content->size, false) == 0;
     site_leave(site, NULL);
-    return is_read ? g_bytes_new_take(g_steal_pointer(&bytes), content->size) : NULL;
+    g_autoptr(GBytes) whole = g_bytes_new_take(bytes, content->size);
+    return is_read ? g_steal_pointer(&whole) : NULL;
 }

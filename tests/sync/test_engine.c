@@ -74,7 +74,7 @@ static void sites_fall_silent_after_collection(void **state G_GNUC_UNUSED)
     end_write(&bench->a, "f", "text", 4);
     time_until_present(bench, "f");
     struct volume_call call = {.site = bench->a.site};
-    struct handle root = {bench->volume, ROOT_ID, 0};
+    struct handle root = {.volume = bench->volume, .id = ROOT_ID};
     assert_int_equal(volume_remove(&call, root, "f", &(struct transition){0}), 0);
     bench_run(bench, 2 * BENCH_INTERVAL);
     site_enter(bench->b.site);
