@@ -9,6 +9,9 @@
 #define ROW_BYTES 256
 #define USES_REMEMBERED 65536
 
+/* With less, one read would evict its own blocks for ever. A fuller disk refuses them instead. */
+#define ROOM_MIN (UINT64_C(8) << 20)
+
 /* `node` is NULL where the row has a reference to the block. */
 const char schema_cache[] = "CREATE TABLE cache ("
                             "  stamp INTEGER PRIMARY KEY,"
@@ -78,11 +81,16 @@ static void delete_row(struct store *store, const struct row *row)
     }
 }
 
+static bool find_row(struct store *store, uint64_t volume, const struct hash *hash, struct row *row)
+{
+    return take_row(
+        sql_query(store, SELECT_ROWS "WHERE hash = ? AND volume = ?", "hi", hash, volume), row);
+}
+
 static void remove_hash(struct store *store, uint64_t volume, const struct hash *hash)
 {
     struct row row;
-    if (take_row(sql_query(store, SELECT_ROWS "WHERE hash = ? AND volume = ?", "hi", hash, volume),
-                 &row)) {
+    if (find_row(store, volume, hash, &row)) {
         delete_row(store, &row);
     }
 }
@@ -111,7 +119,10 @@ void cache_add_content(struct store *store, uint64_t volume, const struct conten
 
 void cache_remove_content(struct store *store, uint64_t volume, const struct content *content)
 {
-    remove_hash(store, volume, &content->root);
+    struct row row;
+    if (find_row(store, volume, &content->root, &row) && row.has_reference) {
+        delete_row(store, &row);
+    }
 }
 
 static void forget_subtree(struct store *store, uint64_t volume, const struct hash *hash,
@@ -140,7 +151,8 @@ void cache_forget_content(struct store *store, uint64_t volume, const struct con
 
 static void evict(struct store *store, uint64_t limit, uint64_t incoming)
 {
-    uint64_t room = MIN(limit, (cache_bytes(store) + store_space(store).free_bytes) / 2);
+    uint64_t spare = (cache_bytes(store) + store_space(store).free_bytes) / 2;
+    uint64_t room = MIN(limit, MAX(spare, ROOM_MIN));
     struct row row;
     while (cache_bytes(store) + incoming > room &&
            take_row(sql_query(store, SELECT_ROWS "ORDER BY stamp LIMIT 1", ""), &row)) {

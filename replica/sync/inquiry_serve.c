@@ -38,13 +38,13 @@ static void read_blocks(struct inquiry *inquiry)
     }
 }
 
-/* The asker's copy may be the one that would mend ours. */
+/* The asker's copy may be the one that would mend ours. A visit can end without a word. */
 static bool can_confirm(const struct membership *membership)
 {
     struct engine *engine = membership->engine;
     g_autoptr(GArray) damaged = blocks_damaged_for(engine->store, membership->volume, 1);
-    return damaged->len == 0 && !membership->role.is_read_only && !membership->has_damage &&
-           !tasks_are_leaving(engine, membership->volume);
+    return damaged->len == 0 && !membership->role.is_read_only && membership->role.via == 0 &&
+           !membership->has_damage && !tasks_are_leaving(engine, membership->volume);
 }
 
 static void confirm_contents(struct inquiry *inquiry, struct membership *membership)

@@ -3,6 +3,7 @@
 #include "base/log.h"
 #include "replica/settle.h"
 #include "replica/store/conflicts.h"
+#include "replica/store/stock.h"
 #include "replica/tree/agenda.h"
 #include "replica/tree/change.h"
 #include "replica/tree/views.h"
@@ -144,6 +145,11 @@ static void seal(struct object *object, struct view *view, bool even_if_equal)
         edit_set_mtime(&editor, record, old, view->mtime);
     }
     if (view->is_unsealed) {
+        /* Bytes that equal an unstored version change no entry, and nothing else would keep them.
+         */
+        if (content_equal(&old->content, &view->content)) {
+            stock_keep(&replica->shelf, &view->content);
+        }
         unsealed_delete(&replica->shelf, view->handle);
         view->is_unsealed = false;
         objects_note_views(object);

@@ -69,6 +69,24 @@ static void check_that_a_slow_fetch_holds_up_no_other_call(struct nfs_context *n
     nfs_close(nfs, file);
 }
 
+static void set_old_times(struct nfs_context *nfs, const char *path)
+{
+    struct timeval times[2] = {{.tv_sec = 1000000000}, {.tv_sec = 1000000000}};
+    assert_int_equal(nfs_utimes(nfs, path, times), 0);
+}
+
+/* As `cp -p` from a backup, which makes no new version. */
+static void check_that_equal_bytes_are_kept(struct daemon *daemon, struct nfs_context *nfs)
+{
+    struct nfsfh *file = NULL;
+    assert_int_equal(nfs_open(nfs, "/same", O_WRONLY | O_TRUNC, &file), 0);
+    assert_int_equal(nfs_write(nfs, file, 4, "same"), 4);
+    set_old_times(nfs, "/same");
+    assert_int_equal(nfs_close(nfs, file), 0);
+    banyan_ok(daemon, "sync");
+    assert_string_equal(client_read(nfs, "/same"), "same");
+}
+
 static void files_are_fetched_as_they_are_used(void **state G_GNUC_UNUSED)
 {
     struct daemon *a = daemon_new("a");
@@ -86,6 +104,8 @@ static void files_are_fetched_as_they_are_used(void **state G_GNUC_UNUSED)
     client_write_bytes(server, "/edited", edited, 300 * KIB);
     client_write(server, "/cached", "first");
     client_write(server, "/unread", "never fetched");
+    client_write(server, "/same", "same");
+    set_old_times(server, "/same");
     client_symlink(server, "large", "/link");
     join_empty(b, a);
 
@@ -117,6 +137,10 @@ static void files_are_fetched_as_they_are_used(void **state G_GNUC_UNUSED)
     assert_contains(banyan_fails(b, "cat", "home:/large"), g_strerror(EIO));
     assert_string_equal(client_read(laptop, "/cached"), "second");
     assert_file_holds(b, "/edited", edited, 300 * KIB);
+    client_rename(laptop, "/slow", "/renamed");
+    client_rename(laptop, "/renamed", "/slow");
+    assert_file_holds(b, "/slow", scratch_noise(3, MIB), MIB);
+    check_that_equal_bytes_are_kept(b, laptop);
     client_write(laptop, "/unread", "replaced offline");
     assert_string_equal(holders(b, "home:/unread"), "b");
     banyan_ok(b, "fsck");
