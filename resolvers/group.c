@@ -162,6 +162,12 @@ static char *version_path(const char *path, const struct snapshot *file, guint i
     return g_strjoin("/", path, name, NULL);
 }
 
+/* Where a rule is only explained, there may be no conflict yet. */
+static guint count_versions(const struct snapshot *conflict)
+{
+    return conflict->kind != CONFLICT_NONE ? conflict->sides->len : 2;
+}
+
 /* Every argument passes through here, which brings the file that it names into view. */
 static char **list_versions(void *context, const char *word)
 {
@@ -174,7 +180,7 @@ static char **list_versions(void *context, const char *word)
         return NULL;
     }
     /* A file without a conflict has the same version at every site. */
-    guint count = (file->kind != CONFLICT_NONE ? file : group->hearing->conflict)->sides->len;
+    guint count = count_versions(file->kind != CONFLICT_NONE ? file : group->hearing->conflict);
     char **versions = g_new0(char *, count + 1);
     for (guint index = 0; index < count; index++) {
         versions[index] = version_path(word, file, index);
@@ -192,7 +198,8 @@ static bool check_command(struct group *group, char **words, GError **error)
     }
     g_autofree char *path = volume_path(group, words[1]);
     g_auto(GStrv) versions = list_versions(group, words[1]);
-    return (versions != NULL && is_target(group, path)) ||
+    bool exists = versions != NULL || (path != NULL && group->hearing->conflict->sides->len == 0);
+    return (exists && is_target(group, path)) ||
            error_set(error, ERROR_DECLINED, "%s is not among the rule's targets that exist",
                      words[1]);
 }
@@ -236,7 +243,7 @@ bool group_prepare(struct hearing *hearing, GError **error)
         .stem = group.stem,
         .directory = group.directory,
         .name = strrchr(conflict->path, '/') + 1,
-        .count = conflict->sides->len,
+        .count = count_versions(conflict),
         .versions = list_versions,
         .context = &group,
     };

@@ -63,11 +63,19 @@ static char *type_of(const struct hearing *hearing, const struct version_side *s
         bool is_directory = side->file.type == FILE_DIRECTORY;
         return g_strdup(is_directory ? "inode/directory" : "inode/x-special");
     }
+    const char *known = rulebook_recall_type(hearing->court->rulebook, &side->content);
+    if (known != NULL) {
+        return g_strdup(known);
+    }
     const struct runner *runner = hearing->court->runner;
     struct sandbox_terms terms = hearing_terms(hearing);
     g_autoptr(GBytes) start =
         snapshot_read(hearing->court->site, hearing->conflict, side, SANDBOX_TYPE_BYTES, error);
-    return start != NULL ? runner->content_type(runner->sandbox, &terms, start, error) : NULL;
+    char *type = start != NULL ? runner->content_type(runner->sandbox, &terms, start, error) : NULL;
+    if (type != NULL) {
+        rulebook_note_type(hearing->court->rulebook, &side->content, type);
+    }
+    return type;
 }
 
 bool hearing_applies(const struct hearing *hearing, GError **error)

@@ -4,6 +4,7 @@
 #include "resolvers/rights.h"
 
 #define PARSED_MAX 256
+#define TYPES_MAX 100000
 #define LINKS_MAX 8
 
 /* The files of that name in etc/. */
@@ -19,6 +20,7 @@ struct rulebook {
     char *site_list;
     GMutex lock;
     GHashTable *parsed; /* struct rules by source */
+    GHashTable *types;  /* interned strings by struct content */
 };
 
 struct rulebook *rulebook_new(struct site *site, const char *directory)
@@ -29,11 +31,14 @@ struct rulebook *rulebook_new(struct site *site, const char *directory)
     g_mutex_init(&rulebook->lock);
     rulebook->parsed =
         g_hash_table_new_full(g_str_hash, g_str_equal, NULL, (GDestroyNotify)rules_unref);
+    rulebook->types =
+        g_hash_table_new_full(g_bytes_hash, g_bytes_equal, (GDestroyNotify)g_bytes_unref, NULL);
     return rulebook;
 }
 
 void rulebook_free(struct rulebook *rulebook)
 {
+    g_hash_table_unref(rulebook->types);
     g_hash_table_unref(rulebook->parsed);
     g_mutex_clear(&rulebook->lock);
     g_free(rulebook->site_list);
@@ -43,6 +48,26 @@ void rulebook_free(struct rulebook *rulebook)
 const char *rulebook_site_list(const struct rulebook *rulebook)
 {
     return rulebook->site_list;
+}
+
+const char *rulebook_recall_type(struct rulebook *rulebook, const struct content *content)
+{
+    g_autoptr(GBytes) key = g_bytes_new_static(content, sizeof *content);
+    g_mutex_lock(&rulebook->lock);
+    const char *type = g_hash_table_lookup(rulebook->types, key);
+    g_mutex_unlock(&rulebook->lock);
+    return type;
+}
+
+void rulebook_note_type(struct rulebook *rulebook, const struct content *content, const char *type)
+{
+    g_mutex_lock(&rulebook->lock);
+    if (g_hash_table_size(rulebook->types) >= TYPES_MAX) {
+        g_hash_table_remove_all(rulebook->types);
+    }
+    g_hash_table_insert(rulebook->types, g_bytes_new(content, sizeof *content),
+                        (char *)g_intern_string(type));
+    g_mutex_unlock(&rulebook->lock);
 }
 
 static void source_free(void *pointer)

@@ -30,6 +30,10 @@ void rulebook_free(struct rulebook *rulebook);
 /* The path of the site's list. */
 const char *rulebook_site_list(const struct rulebook *rulebook);
 
+/* Conflicts that wait are looked at again and again, and each type costs a job in the sandbox. */
+const char *rulebook_recall_type(struct rulebook *rulebook, const struct content *content);
+void rulebook_note_type(struct rulebook *rulebook, const struct content *content, const char *type);
+
 /* An empty array of struct source, to which the functions below add. The caller unrefs it. */
 GPtrArray *sources_new(void);
 struct source *sources_add(GPtrArray *sources, enum scope scope, const char *name);

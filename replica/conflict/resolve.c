@@ -43,7 +43,7 @@ static const struct party *find_kept(const struct request *request, const GArray
         const struct party *party = &g_array_index(parties, struct party, index);
         g_autofree char *name = replica_site_name(request->change.replica, party->author.site);
         if (strcmp(name, request->resolution->site) == 0 &&
-            (kept == NULL || party->handle == request->handle)) {
+            (kept == NULL || (request->handle != 0 && party->handle == request->handle))) {
             kept = party;
         }
     }
