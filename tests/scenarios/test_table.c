@@ -41,12 +41,13 @@ static void set_clocks(unsigned stage)
     }
 }
 
+/* ASan's allocator must not read the clock, because the false one allocates. */
 static void give_false_clock(struct daemon *daemon)
 {
     const char *const *words =
         WORDS("env", "LD_PRELOAD=/usr/$LIB/faketime/libfaketimeMT.so.1", "FAKETIME_NO_CACHE=1",
               "DONT_FAKE_MONOTONIC=1", "FAKETIME_FORCE_MONOTONIC_FIX=0", "NO_FAKE_STAT=1",
-              "ASAN_OPTIONS=verify_asan_link_order=0",
+              "ASAN_OPTIONS=verify_asan_link_order=0:allocator_release_to_os_interval_ms=-1",
               scratch_printf("FAKETIME_TIMESTAMP_FILE=%s/%s", clock_directory, daemon->name));
     daemon->launcher = scratch_keep(g_strdupv((char **)words), (GDestroyNotify)g_strfreev);
 }
