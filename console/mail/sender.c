@@ -7,6 +7,8 @@
 #include "replica/mail/duty.h"
 #include "replica/sync/sync.h"
 
+#include <time.h>
+
 #define REST_SHORTEST (100 * MILLISECOND)
 #define REST_LONGEST SECOND
 
@@ -29,6 +31,14 @@ struct sender {
 static int64_t steady_time(void)
 {
     return environment_steady_time(&environment_system);
+}
+
+/* Time spent waiting for a lock or a busy machine is no reason to rest longer. */
+static int64_t processor_time(void)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+    return time.tv_sec * SECOND + time.tv_nsec;
 }
 
 struct sender *sender_new(struct mail *mail)
@@ -257,7 +267,7 @@ static void send_due(struct sender *sender, GPtrArray *due)
 
 int64_t sender_work(struct sender *sender)
 {
-    int64_t start = steady_time();
+    int64_t start = processor_time();
     refresh(sender);
     if (sender->settings->server == NULL) {
         take_turns(sender);
@@ -266,7 +276,7 @@ int64_t sender_work(struct sender *sender)
     review(sender);
     take_turns(sender);
     GPtrArray *due = list_due(sender);
-    int64_t work = MIN(steady_time() - start, SECOND);
+    int64_t work = MIN(processor_time() - start, SECOND);
     send_due(sender, due);
     return MAX(CLAMP(sender->settings->delay / 4, REST_SHORTEST, REST_LONGEST),
                work * REST_PER_WORK);

@@ -70,8 +70,8 @@ static void check_takeover_from_a_dead_site(const struct trio *trio)
     WAIT_FOR_QUEUE(trio->b, "standby");
     daemon_kill(trio->a);
     smtp_fault(trio->smtp, "");
-    set_grace(trio->b, "1s");
-    set_grace(trio->c, "1s");
+    set_grace(trio->b, "3s");
+    set_grace(trio->c, "3s");
     json_t *messages = smtp_expect(trio->smtp, "alice@example.org");
     assert_string_not_equal(json_text_at(messages, "0.from"), "a@sites.example");
     set_grace(trio->b, "");
