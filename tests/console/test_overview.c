@@ -139,14 +139,15 @@ static void sample_for(struct lone_site *lone, struct volume_ledger **ledger, in
     g_autoptr(GArray) exchanges = g_array_new(FALSE, FALSE, sizeof(struct exchange_state));
     struct exchange_state peer = {.peer = 7, .pulls = 1, .is_in_step = is_in_step};
     g_array_append_val(exchanges, peer);
-    for (int64_t end = lone->now + duration; lone->now < end;) {
+    int64_t end = lone->now + duration;
+    do {
         lone->now += ACTIVITY_SAMPLE_INTERVAL;
         site_enter(lone->site);
         struct replica *replica = site_replica_named(lone->site, "v");
         *ledger = *ledger != NULL ? *ledger : volume_ledger_open(replica, exchanges);
         volume_ledger_sample(*ledger, replica, exchanges);
         site_leave(lone->site, NULL);
-    }
+    } while (lone->now < end);
 }
 
 /* Writes and frees the ledger, as at a stop, and returns the staleness of all periods. */
