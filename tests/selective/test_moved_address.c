@@ -26,7 +26,7 @@ static void a_client_carries_on_with_the_same_handles(void **state G_GNUC_UNUSED
     daemon_stop(pair.b);
     daemon_add_arguments(pair.b, "--nfs", scratch_printf("[::]:%d", pair.a->nfs_port));
     daemon_up(pair.b);
-    assert_string_equal(guest_run(pair.guest, carry_on), "0\n");
+    assert_string_equal(guest_run(pair.guest, carry_on), "0");
     assert_string_equal(banyan_ok(pair.b, "cat", "home:/d/written"), "before\nafter\n");
     assert_string_equal(banyan_ok(pair.b, "cat", "home:/d/made"), "new\n");
 }
