@@ -70,8 +70,7 @@ static void edit(const struct pair *pair, const char *editor, const char *site, 
 }
 
 /* Scenario 12. Each file is saved once before the sites part, so it has a wrong ancestor too. */
-static void
-saves_by_real_editors_are_update_conflicts_with_their_ancestor(void **state G_GNUC_UNUSED)
+static void saves_by_real_editors_merge_from_their_ancestor(void **state G_GNUC_UNUSED)
 {
     struct pair pair = guest_mount_pair(EVER_FRESH);
     const char *ancestors[G_N_ELEMENTS(saves)];
@@ -90,21 +89,20 @@ saves_by_real_editors_are_update_conflicts_with_their_ancestor(void **state G_GN
     }
     meet(&pair);
 
-    assert_open_conflicts(&pair, G_N_ELEMENTS(saves));
-    json_t *lists[] = {banyan_json(pair.a, "conflicts"), banyan_json(pair.b, "conflicts")};
+    assert_open_conflicts(&pair, 0);
+    json_t *lists[] = {banyan_json(pair.a, "conflicts", "--all"),
+                       banyan_json(pair.b, "conflicts", "--all")};
     for (size_t file = 0; file < G_N_ELEMENTS(saves); file++) {
         for (size_t site = 0; site < G_N_ELEMENTS(lists); site++) {
             json_t *conflict = conflict_at(lists[site], scratch_printf("/%zu.txt", file));
+            assert_int_equal(json_array_size(lists[site]), G_N_ELEMENTS(saves));
             assert_string_equal(json_text_at(conflict, "kind"), "update");
             assert_string_equal(json_text_at(conflict, "ancestor.hash"), ancestors[file]);
         }
-        const char *from_a = scratch_printf("top by a\nagreed %zu\nend", file);
-        const char *from_b = scratch_printf("top\nagreed %zu\nend by b", file);
+        const char *merged = scratch_printf("top by a\nagreed %zu\nend by b", file);
         assert_string_equal(
-            guest_run(pair.guest, scratch_printf("n=%zu; cat a/$n.txt b/$n.conflict-a.txt"
-                                                 " b/$n.txt a/$n.conflict-b.txt",
-                                                 file)),
-            scratch_printf("%s\n%s\n%s\n%s", from_a, from_a, from_b, from_b));
+            guest_run(pair.guest, scratch_printf("n=%zu; cat a/$n.*txt b/$n.*txt", file)),
+            scratch_printf("%s\n%s", merged, merged));
     }
 }
 
@@ -175,7 +173,7 @@ static void plain_rm_and_mv_settle_conflict_copies(void **state G_GNUC_UNUSED)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        harness_test(saves_by_real_editors_are_update_conflicts_with_their_ancestor),
+        harness_test(saves_by_real_editors_merge_from_their_ancestor),
         harness_test(a_file_removed_while_open_is_orphaned_under_its_own_name),
         harness_test(plain_rm_and_mv_settle_conflict_copies),
     };
