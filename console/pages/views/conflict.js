@@ -159,10 +159,7 @@ function render(examination, { evidence, latest, waiting }, status) {
     const { conflict, merge } = evidence;
     const isOpen = conflict.state === "open";
     const edited = isOpen && isMerging() && merge?.encoding ? merge : null;
-    const retry = async () => {
-        await examination.resolve({ action: "retry" });
-        return "The resolvers will try again.";
-    };
+    const retry = () => examination.resolve({ action: "retry" });
     const news = examination.isStale() ? staleNotice(examination, conflict, latest)
         : !isOpen && endNotice(examination, conflict, waiting);
     return [

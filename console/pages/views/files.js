@@ -34,6 +34,22 @@ function getIfPresent(route, place) {
 }
 
 /**
+ * History and pins belong to the grafted volume, so browsing goes on there. Listing the graft
+ * point is what joins it.
+ * @param {Data["place"]} place
+ * @param {Entry} entry
+ */
+async function enterGraft({ volume, path }, { handle }) {
+    await get("files/list", { handle });
+    /** @type {Graft[]} */
+    const grafts = await get("grafts", { volume });
+    const graft = grafts.find((each) => each.path === path);
+    if (graft && query().path === path) {
+        location.replace(fileAddress(graft.target, "/"));
+    }
+}
+
+/**
  * @param {Data["place"]} place
  * @param {Content | undefined} known
  * @returns {Promise<Data>}
@@ -42,6 +58,9 @@ async function loadPlace(place, known) {
     /** @type {[Entry | null, Stat | null]} */
     const [entry, stat] =
         await Promise.all([getIfPresent("files/lookup", place), getIfPresent("stat", place)]);
+    if (entry?.graft) {
+        await enterGraft(place, entry);
+    }
     if (entry?.type === "directory") {
         return { place, entry, stat, history: [], listing: await fetchListing(entry) };
     }
