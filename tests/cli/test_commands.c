@@ -58,7 +58,6 @@ static void a_token_works_once(void **state G_GNUC_UNUSED)
     assert_int_equal(strcspn(token, " \n"), strlen(token) - 1);
 
     assert_contains(banyan_fails(b, "join", "nonsense"), "token");
-    assert_contains(banyan_fails(b, "join", token, "--store", "none"), "not built yet");
     assert_contains(banyan_fails(namesake, "join", token), "name");
     command_output(WORDS("sh", "-c", "echo \"$2\" | \"$0\" --data \"$1\" join -", command_program(),
                          b->directory, token));

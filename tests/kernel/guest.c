@@ -4,6 +4,7 @@
 #include "tests/nfs/network.h"
 
 #include <poll.h>
+#include <sched.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -73,7 +74,10 @@ static void close_socket(void *value)
     close(GPOINTER_TO_INT(value));
 }
 
-/* The kernel leaves helper processes behind when it is killed, unless their namespace goes too. */
+/*
+ * The kernel leaves helper processes behind when it is killed, unless their namespace goes too.
+ * It hands every system call between two processes, which is far quicker on one processor.
+ */
 static void start_kernel(struct guest *guest, int port)
 {
     const char *source = g_getenv("BANYAN_SOURCE");
@@ -82,7 +86,8 @@ static void start_kernel(struct guest *guest, int port)
     const char *directory = scratch_directory();
     guest->console = scratch_write(directory, "console", "", 0);
     guest->kernel = command_start(
-        WORDS("unshare", "--pid", "--fork", "--kill-child", "sh", "-c",
+        WORDS("taskset", "--cpu-list", scratch_printf("%d", sched_getcpu()), "unshare", "--pid",
+              "--fork", "--kill-child", "sh", "-c",
               "TMPDIR=/dev/shm setsid --wait \"$@\" >\"$0\"; exit", guest->console, "linux.uml",
               "mem=512M", "root=/dev/root", "rootfstype=hostfs", "rootflags=/", "ro", "quiet",
               scratch_printf("init=%s", init), scratch_printf("uml_dir=%s", directory),
