@@ -241,7 +241,8 @@ static bool finish_stable(struct operation *operation, int status, int expected_
 bool client_create(struct node *node, const char *path, char type, const char *target)
 {
     struct operation operation = {.node = node, .verb = "create", .path = path};
-    if (path_is_copy(path) || path_is_hidden(path) || !begin(&operation, false))
+    if (path_is_copy(path) || (path_is_hidden(path) && !path_is_local(path)) ||
+        !begin(&operation, false))
         return false;
     uint32_t mode = type == 'f' ? 0644 : type == 'd' ? 0755 : 0777;
     struct new_file file = {.type = type == 'f'   ? FILE_REGULAR

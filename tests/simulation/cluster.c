@@ -1,6 +1,7 @@
 #include "tests/simulation/cluster.h"
 
 #include "replica/admin.h"
+#include "tests/simulation/extras.h"
 #include "tests/simulation/failure.h"
 #include "tests/simulation/network.h"
 #include "tests/simulation/resolving.h"
@@ -98,6 +99,7 @@ void node_start(struct node *node)
         .batch_blocks = settings->batch_blocks,
         .defer_after = settings->defer_ms > 0 ? settings->defer_ms * MILLISECOND : NEVER,
         .audit_period = settings->audit_s * SECOND,
+        .visit_idle = VISIT_IDLE,
     };
     g_autoptr(GError) error = NULL;
     node->engine = engine_new(node->site, &options, network_transport(node), &error);
@@ -131,6 +133,7 @@ struct cluster *cluster_new(const struct settings *settings, const char *directo
     cluster->contents = g_hash_table_new_full(
         g_bytes_hash, g_bytes_equal, (GDestroyNotify)g_bytes_unref, (GDestroyNotify)g_bytes_unref);
     cluster->step_times = g_array_new(FALSE, FALSE, sizeof(int64_t));
+    cluster->grafted_files = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
     if (g_mkdir(directory, 0700) != 0)
         fail_check("no scratch space", "%s: %s", directory, g_strerror(errno));
     for (int i = 0; i < SITES_MAX; i++) {
@@ -171,6 +174,7 @@ void cluster_free(struct cluster *cluster)
     g_array_unref(cluster->step_times);
     resolving_end(cluster);
     g_hash_table_unref(cluster->contents);
+    g_hash_table_unref(cluster->grafted_files);
     ledger_free(cluster->ledger);
     network_free(cluster->network);
     g_free(cluster->directory);

@@ -27,6 +27,7 @@ struct node {
     struct environment environment;
     int64_t clock_error;
     bool clock_has_jumped;
+    bool follows; /* it is a read-only member, and counts as having no replica */
 
     struct site *site; /* NULL until a step needs it */
     struct engine *engine;
@@ -58,6 +59,9 @@ struct cluster {
     bool may_lose_contents; /* a site was rolled back or forgotten */
     GHashTable *contents;   /* the bytes of each struct content, both as GBytes */
     GArray *step_times;     /* of int64_t: `now` as each step began */
+    bool has_finished;
+    bool has_ungrafted;
+    GHashTable *grafted_files; /* that must exist */
 };
 
 #define NODE_EACH(name, cluster)                                                                   \

@@ -150,7 +150,7 @@ static void note_replacements(struct ledger *ledger, const struct tree *before,
 {
     TREE_EACH (entry, after) {
         struct item *item = item_of(ledger, entry);
-        if (item->births->pdata[0] != act)
+        if (path_is_hidden(entry->path) || item->births->pdata[0] != act)
             continue;
         const struct entry *old = tree_find(before, entry->path);
         if (old == NULL)

@@ -1,6 +1,8 @@
 /* Each seed has a mix of its own, with whole themes left out, which finds more than one mix. */
 #include "tests/simulation/plan.h"
 
+#include "tests/simulation/extras.h"
+
 #include <string.h>
 
 /* These are not the seeds with resolvers, whose reads would block the one thread for a fetch. */
@@ -248,6 +250,7 @@ GPtrArray *plan_generate(uint32_t seed)
         add_join(&generator, generator.sites, below(&generator, generator.sites));
     }
     add_step(&generator, below(&generator, generator.sites), "finish");
+    extras_weave(generator.plan, seed, generator.sites);
     return generator.plan;
 }
 

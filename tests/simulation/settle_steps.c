@@ -55,9 +55,11 @@ static void end_accidents(struct cluster *cluster)
     HOLDER_EACH (node, cluster) {
         client_commit_all(node);
         struct tree *listing = tree_copy(node->tree);
-        TREE_EACH (entry, listing)
+        for (guint i = listing->entries->len; i-- > 0;) {
+            const struct entry *entry = listing->entries->pdata[i];
             if (path_is_hidden(entry->path))
-                client_remove(node, entry->path);
+                (entry->type == 'd' ? client_rmdir : client_remove)(node, entry->path);
+        }
         tree_free(listing);
     }
     NODE_EACH (node, cluster)
@@ -73,6 +75,8 @@ static unsigned members_at(struct node *node)
     for (size_t i = 0; i < json_array_size(names); i++)
         members |= 1U << (json_string_value(json_array_get(names, i))[0] - 'A');
     json_decref(report);
+    NODE_EACH (other, node->cluster)
+        members &= ~((unsigned)other->follows << other->index);
     return members;
 }
 
@@ -364,6 +368,7 @@ static void finish(const struct step *step)
             fail_check("a conflict outlives its resolution", "at %s", node->name);
         check_tombstones(node);
     }
+    cluster->has_finished = true;
 }
 
 const struct verb settle_verbs[] = {

@@ -2,13 +2,15 @@
 
 #include "replica/admin.h"
 #include "tests/simulation/contents.h"
+#include "tests/simulation/extras.h"
 #include "tests/simulation/failure.h"
 #include "tests/simulation/watch.h"
 
 #define SMALL_SIZE 16
 
-static const struct verb *const verb_tables[] = {file_verbs, admin_verbs, site_verbs, settle_verbs,
-                                                 content_verbs};
+static const struct verb *const verb_tables[] = {file_verbs,     admin_verbs,   site_verbs,
+                                                 settle_verbs,   content_verbs, local_verbs,
+                                                 follower_verbs, graft_verbs};
 
 int64_t step_number_at(const struct step *step, unsigned index)
 {

@@ -39,9 +39,14 @@ bool path_is_copy(const char *path)
     return strstr(path_name(path), COPY_MARK) != NULL;
 }
 
+bool path_is_local(const char *path)
+{
+    return strstr(path, LOCAL_SUFFIX) != NULL;
+}
+
 bool path_is_hidden(const char *path)
 {
-    return g_str_has_prefix(path_name(path), ".nfs");
+    return g_str_has_prefix(path_name(path), ".nfs") || path_is_local(path);
 }
 
 char *path_plain(const char *path)

@@ -10,6 +10,7 @@
 #include <stdint.h>
 
 #define ORPHANAGE "/.banyan/orphanage"
+#define LOCAL_SUFFIX ".local"
 
 /* What a handle says. Hard links are entries with one identity. */
 struct identity {
@@ -46,7 +47,10 @@ bool path_is_within(const char *path, const char *top);
 bool path_is_orphan(const char *path);
 bool path_is_copy(const char *path);
 
-/* Whether it is the name that a client gives to a file that was removed while open. */
+bool path_is_local(const char *path);
+
+/* Whether it is site-local, or the name that a client gives to a file that was removed while open.
+ */
 bool path_is_hidden(const char *path);
 
 /* The path that a conflict copy stands beside; any other path as it is. */

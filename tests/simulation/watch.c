@@ -1,5 +1,6 @@
 #include "tests/simulation/watch.h"
 
+#include "tests/simulation/extras.h"
 #include "tests/simulation/failure.h"
 #include "tests/simulation/view.h"
 
@@ -104,8 +105,10 @@ void watch_now(struct node *node)
     struct tree *before = watch_replace(node, view_read(node));
     if (node->tree != NULL)
         ledger_check_tree(node->cluster->ledger, &node->witness, node->tree);
-    if (node->tree != NULL && before != NULL)
+    if (node->tree != NULL && before != NULL) {
         check_own_files(node, before, at_once);
+        local_check_pull(node, before);
+    }
     if (node->tree == NULL && before != NULL)
         ledger_begin_life(node->cluster->ledger, &node->witness, NULL);
     tree_free(before);
@@ -113,7 +116,8 @@ void watch_now(struct node *node)
 
 void watch_background(struct node *node)
 {
-    if (node->changes > 0 || node->volume_generation != volume_list_generation(node->site))
+    if (!node->follows &&
+        (node->changes > 0 || node->volume_generation != volume_list_generation(node->site)))
         watch_now(node);
 }
 
