@@ -1,4 +1,5 @@
 /* Members that differ from the others: by names of their own, by their ids, or by only reading. */
+#include "replica/role.h"
 #include "tests/sync/sites.h"
 
 #include <errno.h>
@@ -159,6 +160,36 @@ static void a_backup_keeps_no_repair(struct daemon *a, struct daemon *b, struct 
     assert_converged(a, backup);
 }
 
+/* As if its daemon did not keep to the rules. */
+static void forget_role(struct daemon *daemon)
+{
+    daemon_stop(daemon);
+    struct site *site = site_open(daemon->directory, NULL, NULL, &environment_system, NULL);
+    assert_non_null(site);
+    site_enter(site);
+    replica_set_role(site_replica_named(site, "home"), (struct role){0});
+    assert_int_equal(site_leave(site, NULL), 0);
+    site_close(site);
+    daemon_up(daemon);
+}
+
+static void peers_take_nothing_from_a_read_only_member(void **state G_GNUC_UNUSED)
+{
+    struct daemon *a = start_founder("a");
+    struct daemon *backup = daemon_start("backup");
+    client_write(home(a), "/f", "text");
+    banyan_ok(backup, "join", g_strstrip(banyan_ok(a, "invite", "home", "--read-only")));
+    const char *digest = daemon_digest(a, "home");
+    forget_role(backup);
+    struct daemon *guest = start_member("guest", backup);
+    client_write(home(guest), "/relayed", "x");
+    client_remove(home(backup), "/f");
+    settle(a);
+    assert_string_equal(client_list(home(backup), "/"), "relayed");
+    assert_string_equal(daemon_digest(a, "home"), digest);
+    assert_string_equal(names_at(a, "members"), "a backup");
+}
+
 static void a_read_only_member_only_follows(void **state G_GNUC_UNUSED)
 {
     struct daemon *a = start_founder("a");
@@ -196,6 +227,7 @@ int main(void)
         harness_test(local_names),
         harness_test(ids_are_mapped),
         harness_test(a_read_only_member_only_follows),
+        harness_test(peers_take_nothing_from_a_read_only_member),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
