@@ -71,9 +71,18 @@ bool command_volume_set(const struct invocation *invocation, GError **error)
                        "Changed the volume %s.", invocation_word(invocation, 0));
 }
 
+static const char *spell_role(json_t *volume)
+{
+    if (wire_flag(volume, "on_demand")) {
+        return "visitor";
+    }
+    return wire_flag(volume, "read_only") ? "read-only" : "full";
+}
+
 static void present_volumes(json_t *volumes)
 {
-    struct table *table = table_new("", "VOLUME\tPOLICY\tBLOCK-CONFLICTS\tMEMBERS\tEXPORTS");
+    struct table *table =
+        table_new("", "VOLUME\tPOLICY\tBLOCK-CONFLICTS\tMEMBERS\tEXPORTS\tROLE\tLOCAL-NAMES");
     size_t index = 0;
     json_t *volume = NULL;
     json_array_foreach (volumes, index, volume) {
@@ -84,6 +93,8 @@ static void present_volumes(json_t *volumes)
         table_text(table, wire_flag(volume, "block_conflicts") ? "yes" : "no");
         table_take(table, spell_list(json_object_get(volume, "members")));
         table_text(table, is_exported ? wire_text(volume, "exports") : "loopback");
+        table_text(table, spell_role(volume));
+        table_text(table, wire_text(volume, "local_names"));
     }
     table_print(table);
 }
