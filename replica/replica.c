@@ -33,7 +33,7 @@ static void add_loaded(void *context, const struct replica_row *row)
     replica->objects = g_hash_table_new(g_int64_hash, g_int64_equal);
     replica->names = names_new_cache();
     replica->agenda = agenda_new();
-    replica->vacancies = vacancies_new();
+    replica->vacancies = vacancies_new(site);
     replica->may_have_empty_shadows = true;
     replica->has_graft_news = true;
     replica->load_time = site_time(site);

@@ -9,39 +9,44 @@ struct vacancy {
     struct fact *name; /* with the lineage spelled out, and the holder's effective vector */
     uint64_t object;
     uint64_t counter; /* no later than the dot that vacated it */
-    GList link;
+    struct vacancies *owner;
+    GList link; /* in the site's queue, oldest first */
 };
 
 struct vacancies {
     GHashTable *by_place;
-    GQueue by_age;
+    GQueue *by_age; /* shared by all volumes, so that they share one bound */
 };
 
 static void vacancy_free(void *pointer)
 {
     struct vacancy *vacancy = pointer;
+    g_queue_unlink(vacancy->owner->by_age, &vacancy->link);
     fact_unref(vacancy->name);
     g_free(vacancy);
 }
 
-struct vacancies *vacancies_new(void)
+struct vacancies *vacancies_new(struct site *site)
 {
     struct vacancies *vacancies = g_new0(struct vacancies, 1);
     vacancies->by_place = g_hash_table_new_full(place_hash, place_matches, NULL, vacancy_free);
+    const struct replica *other = site->replicas->len > 0 ? site->replicas->pdata[0] : NULL;
+    vacancies->by_age =
+        other != NULL ? g_rc_box_acquire(other->vacancies->by_age) : g_rc_box_new0(GQueue);
     return vacancies;
 }
 
 void vacancies_free(struct vacancies *vacancies)
 {
     g_hash_table_unref(vacancies->by_place);
+    g_rc_box_release(vacancies->by_age);
     g_free(vacancies);
 }
 
-static void forget(struct vacancies *vacancies, struct vacancy *vacancy)
+static void forget(struct vacancy *vacancy)
 {
     if (vacancy != NULL) {
-        g_queue_unlink(&vacancies->by_age, &vacancy->link);
-        g_hash_table_remove(vacancies->by_place, &vacancy->name->place);
+        g_hash_table_remove(vacancy->owner->by_place, &vacancy->name->place);
     }
 }
 
@@ -50,13 +55,13 @@ struct vacancy *succession_vacate(const struct change *change, const struct plac
 {
     struct vacancies *vacancies = change->replica->vacancies;
     struct claimant claimant;
-    forget(vacancies, g_hash_table_lookup(vacancies->by_place, place));
+    forget(g_hash_table_lookup(vacancies->by_place, place));
     if (!naming_find(change, place, handle, &claimant) || claimant.version == NULL ||
         claimant.object->is_site_local || (claimant.name->flags & NAME_HELD)) {
         return NULL;
     }
-    if (vacancies->by_age.length >= VACANCIES_MAX) {
-        forget(vacancies, vacancies->by_age.head->data);
+    if (vacancies->by_age->length >= VACANCIES_MAX) {
+        forget(vacancies->by_age->head->data);
     }
     struct fact name = {
         .place = *place,
@@ -67,10 +72,11 @@ struct vacancy *succession_vacate(const struct change *change, const struct plac
     struct vacancy *vacancy = g_new0(struct vacancy, 1);
     vacancy->name = fact_new(&name);
     vacancy->counter = change->replica->last.counter + 1;
+    vacancy->owner = vacancies;
     vacancy->link.data = vacancy;
     vector_clear(&name.vector);
     g_hash_table_insert(vacancies->by_place, &vacancy->name->place, vacancy);
-    g_queue_push_tail_link(&vacancies->by_age, &vacancy->link);
+    g_queue_push_tail_link(vacancies->by_age, &vacancy->link);
     return vacancy;
 }
 
@@ -96,7 +102,7 @@ struct object *succession_put(const struct change *change, struct record *record
         tree_put(replica, noted);
     }
     struct object *object = naming_put(change, record, succeeds ? vacancy->name : model, place);
-    forget(replica->vacancies, vacancy);
+    forget(vacancy);
     return object;
 }
 
@@ -104,6 +110,6 @@ void succession_check_vacancy(struct replica *replica, const struct place *place
 {
     struct vacancy *vacancy = g_hash_table_lookup(replica->vacancies->by_place, place);
     if (vacancy != NULL && names_lookup(replica, place->parent, place->name).handle != 0) {
-        forget(replica->vacancies, vacancy);
+        forget(vacancy);
     }
 }

@@ -10,7 +10,7 @@
 
 struct vacancy;
 
-struct vacancies *vacancies_new(void);
+struct vacancies *vacancies_new(struct site *site);
 void vacancies_free(struct vacancies *vacancies);
 
 /* Call it just before the claim leaves its place. NULL for a directory or a held name. */
