@@ -107,11 +107,13 @@ void extras_weave(GPtrArray *plan, uint32_t seed, int sites)
     bool is_steady = !has_step(plan, " roll-back ") && !has_step(plan, " forget ") &&
                      !has_step(plan, " leave") && sites < SITES_MAX - 1;
     int draw = below(&weave, 100);
-    if (draw < 12)
+    if (!has_step(plan, " selective=0") || !has_step(plan, " resolvers=0"))
+        return;
+    if (draw < 24)
         weave_local_names(&weave);
-    else if (draw < 20 && is_steady)
+    else if (draw < 40 && is_steady)
         weave_follower(&weave);
-    else if (draw < 28 && is_steady)
+    else if (draw < 56 && is_steady)
         weave_grafts(&weave);
 }
 
