@@ -103,6 +103,15 @@ void summons_answer(struct site *site, uint64_t volume, const GError *failure)
     }
 }
 
+void summons_release_all(struct site *site)
+{
+    GHashTableIter iterator;
+    g_hash_table_iter_init(&iterator, site->summonses);
+    for (void *attempt = NULL; g_hash_table_iter_next(&iterator, NULL, &attempt);) {
+        end_wait(attempt, EWOULDBLOCK);
+    }
+}
+
 const char *summons_problem(struct site *site, uint64_t volume)
 {
     const struct attempt *attempt = g_hash_table_lookup(site->summonses, &volume);

@@ -28,6 +28,9 @@ GArray *summons_list(struct site *site);
 /* `failure` is NULL if the volume has arrived. */
 void summons_answer(struct site *site, uint64_t volume, const GError *failure);
 
+/* For a daemon that is stopping: the calls that wait get EWOULDBLOCK. */
+void summons_release_all(struct site *site);
+
 /* Why the latest attempt to join the volume failed, or NULL. */
 const char *summons_problem(struct site *site, uint64_t volume);
 

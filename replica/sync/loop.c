@@ -1,5 +1,6 @@
 #include "replica/sync/loop.h"
 
+#include "replica/graft/summons.h"
 #include "replica/selective/demand.h"
 #include "replica/sync/channel.h"
 
@@ -166,6 +167,11 @@ static int64_t tick(struct loop *loop)
         atomic_store(&loop->changed, false);
     } else if (loop->look_at == 0 && atomic_load(&loop->changed)) {
         loop->look_at = now() + CHANGE_GAP;
+    }
+    if (loop->interrupted) {
+        site_enter(loop->site);
+        summons_release_all(loop->site);
+        site_leave(loop->site, NULL);
     }
     int64_t wait = engine_tick(loop->engine);
     wake_waiters(loop);
