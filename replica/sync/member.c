@@ -50,6 +50,21 @@ static bool outweighs(const struct member *later, const struct member *earlier)
     return later->departure >= earlier->departure;
 }
 
+static bool is_forgetting(const struct fact *fact)
+{
+    return fact->kind == FACT_DEPARTED && fact->flags != DEPARTURE_LEFT;
+}
+
+/* A visitor gets its admissions by asking, so none undoes a forgetting that it did not follow. */
+static bool is_overruled(const struct record *record, const struct fact *fact)
+{
+    bool was_forgotten = false;
+    EACH (fact, other, record->facts) {
+        was_forgotten |= is_forgetting(other);
+    }
+    return was_forgotten && (fact->value & ROLE_VISITOR) && !is_forgetting(fact);
+}
+
 struct member *member_from_record(const struct record *record)
 {
     struct member *best = NULL;
@@ -57,7 +72,8 @@ struct member *member_from_record(const struct record *record)
         return NULL;
     }
     EACH (fact, fact, record->facts) {
-        struct member *member = member_from_fact(record->id, fact);
+        struct member *member =
+            is_overruled(record, fact) ? NULL : member_from_fact(record->id, fact);
         if (member && (!best || outweighs(member, best))) {
             member_free(best);
             best = member;

@@ -132,6 +132,8 @@ void membership_announce(struct membership *membership)
 void membership_tend_grafts(struct membership *membership)
 {
     struct engine *engine = membership->engine;
+    membership->has_graft_news |=
+        membership->evict_at != 0 && engine_is_due(engine, membership->evict_at);
     struct replica *replica =
         membership->has_graft_news && !membership->stale ? membership_enter(membership) : NULL;
     if (replica) {

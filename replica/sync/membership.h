@@ -31,6 +31,8 @@ struct membership {
     bool collect_failed;    /* the store refused the last step */
     struct upkeep *upkeep;
 
+    int64_t evict_at; /* when the visits end that no opening allows any more, or 0 */
+
     /* Of a visit. */
     int64_t look_at;   /* when it is next asked whether it was used, or 0 */
     bool has_lapsed;   /* a member says that it has ended */

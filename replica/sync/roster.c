@@ -1,6 +1,10 @@
 #include "replica/sync/roster.h"
 
 #include "replica/graft/points.h"
+#include "replica/graft/summons.h"
+
+/* How long after an `ungraft` visitors may still send their changes. */
+#define HANDOVER_TIME (10 * MINUTE)
 
 static struct record *decode_copy(const struct fact *fact)
 {
@@ -169,30 +173,52 @@ static void tend_graft(struct engine *engine, uint64_t parent_id, uint64_t targe
     record_free(locations);
 }
 
-static bool has_lost_its_way(const struct member *visitor, const GPtrArray *openings)
+enum welcome {
+    WELCOME_WITHDRAWN, /* its openings are closed */
+    WELCOME_FORFEITED, /* it has departed from a parent */
+    WELCOME_STANDS,
+};
+
+static enum welcome welcome_of(const struct member *visitor, const GPtrArray *openings)
 {
-    bool has_departed = false;
-    bool is_guest = false;
+    enum welcome welcome = WELCOME_WITHDRAWN;
     EACH (record, opening, openings) {
         struct member *guest = read_member(opening, visitor->site);
-        has_departed |= guest && guest->departure != DEPARTURE_NONE;
-        is_guest |= guest && guest->departure == DEPARTURE_NONE &&
-                    record_latest(opening, FACT_GRAFT) != NULL;
+        if (guest && guest->departure != DEPARTURE_NONE) {
+            welcome = MAX(welcome, WELCOME_FORFEITED);
+        } else if (guest && record_latest(opening, FACT_GRAFT)) {
+            welcome = WELCOME_STANDS;
+        }
         member_free(guest);
     }
-    return has_departed && !is_guest;
+    return welcome;
 }
 
 static void end_visits(struct membership *membership, struct replica *replica)
 {
     g_autoptr(GPtrArray) openings = replica_read_records(replica, RECORD_OPENING);
+    int64_t now = engine_now(membership->engine);
+    int64_t evict_at = membership->evict_at != 0 ? membership->evict_at : now + HANDOVER_TIME;
+    membership->evict_at = 0;
     EACH (member, member, membership->members) {
-        if (member->is_visitor && member->departure == DEPARTURE_NONE &&
-            has_lost_its_way(member, openings)) {
+        bool visits = member->is_visitor && member->departure == DEPARTURE_NONE;
+        enum welcome welcome = visits ? welcome_of(member, openings) : WELCOME_STANDS;
+        if (welcome == WELCOME_WITHDRAWN && now < evict_at) {
+            membership->evict_at = evict_at;
+        } else if (welcome != WELCOME_STANDS) {
             member_depart(membership->engine, replica, member->site, member->admission,
                           DEPARTURE_LEFT);
             membership_touch(membership);
         }
+    }
+}
+
+/* The replica counts as idle from now on, so that it is handed over while that is still allowed. */
+static void heed_closing(struct membership *membership, struct replica *replica)
+{
+    if (replica_is_exported(replica) && !graft_is_open(replica, membership->role.via)) {
+        summons_take_use(replica);
+        membership->look_at = engine_now(membership->engine);
     }
 }
 
@@ -216,5 +242,10 @@ void rosters_tend(struct membership *membership, struct replica *replica)
     tend_grafts(membership, replica, RECORD_OPENING);
     if (membership_check_authority(membership, NULL)) {
         end_visits(membership, replica);
+        return;
+    }
+    membership->evict_at = 0;
+    if (membership->role.via != 0) {
+        heed_closing(membership, replica);
     }
 }

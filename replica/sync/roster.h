@@ -18,7 +18,7 @@ struct member *roster_guest(struct replica *replica, uint64_t parent, uint64_t s
 
 /*
  * Brings the rosters of the volume's grafts up to date, closes openings whose graft point is gone,
- * and ends the visits of sites that have left the parent.
+ * and ends the visits that no opening allows any more.
  */
 void rosters_tend(struct membership *membership, struct replica *replica);
 
