@@ -56,7 +56,8 @@ bool docket_retry(struct site *site, const char *id, struct conflict_ref *confli
 /* One version, or one site's removal or move. */
 struct version_side {
     char *site;
-    uint32_t writer; /* a uid */
+    uint32_t writer; /* uids: who wrote it, */
+    uint32_t namer;  /* and who gave it this name */
     int64_t time;    /* the mtime, or when it was removed or moved */
     bool is_ours;    /* it has the plain name here, or this site made it and none has */
     uint64_t handle;
@@ -76,7 +77,8 @@ struct snapshot {
     GArray *way;   /* struct attributes of the directories above it */
     GArray *sides; /* struct version_side, by site; none if there is no such file */
     struct version_side *ancestor;
-    bool is_local; /* there is a file, but at this site alone, so it has no sides */
+    bool lacks_ancestor; /* the sides have a later one in common than any that is here */
+    bool is_local;       /* there is a file, but at this site alone, so it has no sides */
     bool is_being_written;
     bool is_set_aside; /* some site has removed its own version, perhaps to save it anew */
     bool is_undone;
@@ -131,9 +133,11 @@ struct ruling {
 
 /*
  * Carries out all of an array of struct ruling, which are of one volume, or none. Fails with
- * ESTALE if a snapshot is out of date. As any change, it is durable within a second.
+ * ESTALE if a snapshot is out of date. As any change, it is durable within a second. `authors` are
+ * the uids of the rule's.
  */
-bool rulings_commit(struct site *site, const GArray *rulings, const char *resolver, GError **error);
+bool rulings_commit(struct site *site, const GArray *rulings, const char *resolver,
+                    const GArray *authors, GError **error);
 
 const char *report_kind_name(enum conflict_kind kind);
 

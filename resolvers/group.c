@@ -103,6 +103,10 @@ static bool add_dependency(const struct group *group, const char *path, GError *
 static bool add_matching(const struct group *group, const char *path, GError **error)
 {
     const struct hearing *hearing = group->hearing;
+    const struct snapshot *place = hearing_look_at(group->hearing, path, error);
+    if (place == NULL || !hearing_check_rights(hearing, place, NEED_LIST, error)) {
+        return false;
+    }
     g_autofree char *directory = g_path_get_dirname(path);
     const char *pattern = strrchr(path, '/') + 1;
     g_autofree char *namesake = wildcard_fill(pattern, group->stem);

@@ -35,6 +35,10 @@ bool pairwise_prepare(struct hearing *hearing, GError **error)
     const struct snapshot *conflict = hearing->conflict;
     const char *resolver = hearing->rule->words[0];
     unsigned needs = NEED_READ | NEED_WRITE | (conflict->kind == CONFLICT_REMOVE ? NEED_RENAME : 0);
+    if (conflict->lacks_ancestor) {
+        return error_set(error, ERROR_DECLINED,
+                         "this site does not have the version that the sides last had in common");
+    }
     return hearing_admit(hearing, conflict, error) &&
            hearing_check_rights(hearing, conflict, needs, error) &&
            (!hearing_runs_program(hearing) || hearing_check_program(hearing, resolver, error)) &&

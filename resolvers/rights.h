@@ -4,18 +4,14 @@
 
 #include "replica/resolving.h"
 
-struct user {
-    uint32_t uid;
-    uint32_t gid; /* of a file of theirs; it counts if this machine has no such account */
-};
-
 enum {
     NEED_READ = 1 << 0,
     NEED_WRITE = 1 << 1,
     NEED_RENAME = 1 << 2,
+    NEED_LIST = 1 << 3, /* the directory that it is in, or would be in */
 };
 
-/* Adds the file's owner, and whoever last wrote it, to an array of struct user. */
+/* Adds the file's owner, its last writer and whoever named it to an array of uids. */
 void rights_add_authors(GArray *authors, const struct version_side *side);
 
 /* Whether each of `users` could reach every side of `file`, and do to it what `needs` says. */

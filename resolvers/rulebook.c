@@ -90,7 +90,7 @@ struct source *sources_add(GPtrArray *sources, enum scope scope, const char *nam
     struct source *source = g_new0(struct source, 1);
     source->scope = scope;
     source->name = text_escape(name);
-    source->authors = g_array_new(FALSE, FALSE, sizeof(struct user));
+    source->authors = g_array_new(FALSE, FALSE, sizeof(uint32_t));
     g_ptr_array_add(sources, source);
     return source;
 }

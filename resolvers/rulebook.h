@@ -18,7 +18,7 @@ struct source {
     enum scope scope;
     char *name;
     uint32_t uid;        /* of a personal list */
-    GArray *authors;     /* struct user */
+    GArray *authors;     /* uids */
     struct rules *rules; /* NULL if there is a problem */
     GError *problem;
 };

@@ -159,7 +159,8 @@ static void run(struct trial *trial, struct hearing *hearing)
     if (still_stands(trial, hearing, earlier)) {
         json_array_append(trial->attempts, earlier);
     } else if (hearing_run(hearing, &error) &&
-               rulings_commit(trial->court->site, hearing->rulings, rule->resolver, &error)) {
+               rulings_commit(trial->court->site, hearing->rulings, rule->resolver,
+                              hearing->source->authors, &error)) {
         json_t *attempt = add_attempt(trial, hearing->source, rule, rule->line, "resolved", "");
         json_object_set_new(attempt, "output", kept_output(hearing->output));
         log_info("%s resolved %s:%s", rule->resolver, trial->conflict->volume,

@@ -10,9 +10,12 @@
 
 #include <sys/stat.h>
 
+#define NOBODY 65534
+
 struct commit {
     struct change change;
     const GArray *rulings;
+    const GArray *authors;
     struct content *contents; /* of each ruling that has bytes */
 };
 
@@ -111,7 +114,7 @@ static bool carry_out(const struct commit *commit, guint index, GArray *slots, G
         renumber(change, snapshot, place_at(slots, 0));
     } else if (ruling->kind == RULING_DISCARD && snapshot->kind != CONFLICT_REMOVE) {
         discard(change, snapshot, slots);
-    } else if (ruling->kind != RULING_NONE) {
+    } else {
         resolution.kind = ruling->kind == RULING_DISCARD ? RESOLVE_DISCARD : RESOLVE_KEEP_BOTH;
         return resolve_slots(change, slots, &resolution, NULL, 0, error);
     }
@@ -167,17 +170,30 @@ static void mark_results(const struct commit *commit, struct dot start)
     }
 }
 
-/* So that a merge does not pass a stranger's lines in a rule file off as the owner's. */
-static uint32_t writer_of(const struct snapshot *snapshot)
+static uint32_t add_writer(uint32_t so_far, uint32_t owner, uint32_t uid)
+{
+    if (uid == 0 || uid == owner || uid == so_far) {
+        return so_far;
+    }
+    return so_far == owner ? uid : NOBODY;
+}
+
+/*
+ * A result is its owner's work only if nobody else had a hand in it, and nobody's if several did.
+ * Otherwise a resolver could pass a stranger's lines in a rule file off as the owner's.
+ */
+static uint32_t writer_of(const struct snapshot *snapshot, const GArray *authors)
 {
     uint32_t owner = side_to_replace(snapshot)->file.uid;
-    for (guint index = 0; index < snapshot->sides->len; index++) {
-        uint32_t writer = snapshot_side(snapshot, index)->writer;
-        if (writer != 0 && writer != owner) {
-            return writer;
-        }
+    uint32_t writer = owner;
+    for (guint index = 0; index < authors->len; index++) {
+        writer = add_writer(writer, owner, g_array_index(authors, uint32_t, index));
     }
-    return owner;
+    for (guint index = 0; index < snapshot->sides->len; index++) {
+        const struct version_side *side = snapshot_side(snapshot, index);
+        writer = add_writer(add_writer(writer, owner, side->writer), owner, side->namer);
+    }
+    return writer;
 }
 
 static bool check(struct replica *replica, const GArray *rulings, GError **error)
@@ -227,16 +243,19 @@ static bool commit_all(struct site *site, struct commit *commit, const char *res
     if (!check(replica, commit->rulings, error) || !take_contents(replica, commit, error)) {
         return false;
     }
-    commit->change = change_begin(replica, writer_of(first));
+    commit->change = change_begin(replica, 0);
     struct dot start = replica->last;
     replica->agenda->repairs = true;
     replica->agenda->choice.resolver = resolver;
     bool done = true;
     /* Only a ruling that stands alone can be refused: a replacement of regular files never is. */
     for (guint index = 0; done && index < commit->rulings->len; index++) {
-        g_autoptr(GArray) slots =
-            snapshot_slots(replica, ruling_at(commit->rulings, index)->snapshot);
-        done = carry_out(commit, index, slots, error);
+        const struct ruling *ruling = ruling_at(commit->rulings, index);
+        if (ruling->kind != RULING_NONE) {
+            g_autoptr(GArray) slots = snapshot_slots(replica, ruling->snapshot);
+            commit->change = change_begin(replica, writer_of(ruling->snapshot, commit->authors));
+            done = carry_out(commit, index, slots, error);
+        }
     }
     if (replica->agenda->choice.before != NULL) {
         mark_results(commit, start);
@@ -245,7 +264,8 @@ static bool commit_all(struct site *site, struct commit *commit, const char *res
     return done;
 }
 
-bool rulings_commit(struct site *site, const GArray *rulings, const char *resolver, GError **error)
+bool rulings_commit(struct site *site, const GArray *rulings, const char *resolver,
+                    const GArray *authors, GError **error)
 {
     struct content *contents = g_new0(struct content, rulings->len);
     bool uploads = false;
@@ -262,7 +282,7 @@ bool rulings_commit(struct site *site, const GArray *rulings, const char *resolv
         }
     }
     site_enter(site);
-    struct commit commit = {.rulings = rulings, .contents = contents};
+    struct commit commit = {.rulings = rulings, .authors = authors, .contents = contents};
     done = done && commit_all(site, &commit, resolver, error);
     if (uploads) {
         upload_end(site);

@@ -12,6 +12,7 @@
 #include "replica/store/history.h"
 #include "replica/tree/names.h"
 #include "replica/tree/paths.h"
+#include "replica/tree/results.h"
 #include "replica/tree/views.h"
 
 static struct attributes attributes_of(uint32_t type, const struct ownership *ownership)
@@ -41,6 +42,7 @@ static void add_side(struct replica *replica, struct snapshot *snapshot, const s
     struct version_side side = {
         .site = replica_site_name(replica, party->author.site),
         .writer = party->author.uid,
+        .namer = party->author.uid,
         .time = party->author.time,
         .is_ours = snapshot->kind <= CONFLICT_NAME ? party->is_plain
                                                    : party->author.site == replica->site->id,
@@ -60,6 +62,7 @@ static void add_side(struct replica *replica, struct snapshot *snapshot, const s
         side.time = party->has_content ? view->mtime : side.time;
         snapshot->is_being_written |= view->writing != NULL;
         const struct fact *name = object_name_at(object->record, &party->place);
+        side.namer = name != NULL ? name->author.uid : side.namer;
         snapshot->is_set_aside |= name != NULL && (name->flags & NAME_ASIDE);
     }
     g_array_append_val(snapshot->sides, side);
@@ -104,9 +107,15 @@ static void add_way(struct replica *replica, struct snapshot *snapshot, uint64_t
     }
 }
 
-static void add_ancestor(struct replica *replica, struct snapshot *snapshot, uint64_t row)
+static void add_ancestor(struct replica *replica, struct snapshot *snapshot,
+                         const struct open_conflict *row)
 {
-    struct past *past = row != 0 ? history_get(&replica->shelf, row) : NULL;
+    struct past *past = row->ancestor != 0 ? history_get(&replica->shelf, row->ancestor) : NULL;
+    AUTO_SLOT slot = slot_load(replica, &row->place, NULL);
+    const struct record *entry = objects_load(replica, row->id)->record;
+    snapshot->lacks_ancestor =
+        (past == NULL && record_latest(entry, FACT_ANCESTOR) != NULL) ||
+        !results_allow_ancestor(&slot, past != NULL ? &past->version->vector : &(struct vector){0});
     if (past != NULL && past->type == RECORD_FILE) {
         struct version_side side = {.file = attributes_of(past->type, &past->ownership),
                                     .content = past->version->content};
@@ -140,7 +149,9 @@ static struct snapshot *take(struct replica *replica, const GArray *slots, const
             parties->len == 0 &&
             names_lookup(replica, first->place.parent, first->place.name).handle != 0;
         add_way(replica, snapshot, first->place.parent);
-        add_ancestor(replica, snapshot, first->ancestor);
+        if (snapshot->kind == CONFLICT_UPDATE) {
+            add_ancestor(replica, snapshot, first);
+        }
     }
     snapshot->is_undone = snapshot->conflict.id != 0 &&
                           log_is_reserved(objects_load(replica, snapshot->conflict.id)->record);

@@ -68,6 +68,42 @@ void results_mark(struct record *record, const struct fact *version, const GArra
     record_amend(record, &marked);
 }
 
+static GArray *listed_by(const struct fact *version, const struct fact *name)
+{
+    GArray *inputs = g_array_new(FALSE, FALSE, sizeof(struct dot));
+    add_listed(inputs, version->data != NULL ? version->data : name->data);
+    return inputs;
+}
+
+static bool covers_shared(const struct vector *vector, const struct claim *one,
+                          const struct claim *other)
+{
+    g_autoptr(GArray) ones = listed_by(one->version, one->name);
+    g_autoptr(GArray) others = listed_by(other->version, other->name);
+    bool covers = true;
+    for (guint index = 0; covers && index < ones->len; index++) {
+        struct dot input = g_array_index(ones, struct dot, index);
+        covers = !has_input(others, input) || vector_covers(vector, input);
+    }
+    return covers;
+}
+
+bool results_allow_ancestor(const struct slot *slot, const struct vector *ancestor)
+{
+    g_autoptr(GArray) claims = slot_shared_claims(slot, FACE_TREE);
+    for (guint index = 0; index < claims->len; index++) {
+        const struct claim *claim = &g_array_index(claims, struct claim, index);
+        bool is_edit = claim->version != NULL && !is_result(claim->version);
+        for (guint at = 0; is_edit && at < claims->len; at++) {
+            const struct claim *other = &g_array_index(claims, struct claim, at);
+            if (at != index && other->version != NULL && !covers_shared(ancestor, claim, other)) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
 /* The writer comes first, so that the results of one run on several files win together. */
 static bool comes_first(struct dot left, struct dot right)
 {
@@ -81,10 +117,8 @@ static bool comes_first(struct dot left, struct dot right)
 static bool outdoes(const struct fact *rival, const struct fact *rival_name,
                     const struct fact *result)
 {
-    g_autoptr(GArray) ours = g_array_new(FALSE, FALSE, sizeof(struct dot));
-    g_autoptr(GArray) theirs = g_array_new(FALSE, FALSE, sizeof(struct dot));
-    add_listed(ours, result->data);
-    add_listed(theirs, rival->data != NULL ? rival->data : rival_name->data);
+    g_autoptr(GArray) ours = listed_by(result, result);
+    g_autoptr(GArray) theirs = listed_by(rival, rival_name);
     for (guint index = 0; index < ours->len; index++) {
         if (!has_input(theirs, g_array_index(ours, struct dot, index))) {
             return false;

@@ -14,6 +14,12 @@ void results_add_inputs(GArray *inputs, const struct record *record, const struc
 /* Amends a version of the record into a result of these inputs. */
 void results_mark(struct record *record, const struct fact *version, const GArray *inputs);
 
+/*
+ * Whether a version with this vector can be the ancestor for a merge. If people have edited two
+ * results of the same inputs, one of those inputs cannot: what they took out would come back.
+ */
+bool results_allow_ancestor(const struct slot *slot, const struct vector *ancestor);
+
 /* Drops one result that another claim of the slot has made needless. Returns whether it did. */
 bool results_drop_outdone(const struct slot *slot);
 

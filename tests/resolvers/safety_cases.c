@@ -20,12 +20,18 @@ static void a_rule_has_only_the_rights_of_its_author_and_the_owner(void **state 
              "spoil secret:\n file-resolve $>\n file-resolve secret\n\n"
              "deface notice:\n file-resolve $>\n file-resolve notice\n\n"
              "stray:\n file-resolve $>\n file-resolve bobs\n\n"
+             "group: staffs\n file-resolve $> staffs\n\n"
+             "guess: blind/z*\n file-resolve $>\n\n"
              "fine: notice\n file-resolve $> notice\n",
              BOB, 0644);
     pair_put("/.banyan/resolvers/50004", "# private", 50004, 0644);
     pair_put("/rights/secret", "alice's", ALICE, 0600);
     pair_put("/rights/notice", "for all", ALICE, 0644);
     pair_put("/rights/bobs", "bob's", BOB, 0600);
+    pair_put("/rights/staffs", "for the group", 0, 0640);
+    assert_int_equal(nfs_chown(ash.nfs, "/rights/staffs", 0, BOB), 0);
+    pair_put("/rights/blind/name", "", ALICE, 0644);
+    client_chmod(ash.nfs, "/rights/blind", 0711);
     static const struct {
         const char *path;
         int uid;
@@ -41,6 +47,8 @@ static void a_rule_has_only_the_rights_of_its_author_and_the_owner(void **state 
         {"/rights/spoil", BOB, 0600, "secret is not among the rule's targets"},
         {"/rights/deface", BOB, 0600, "the user 50002 may not change /rights/notice"},
         {"/rights/stray", BOB, 0600, "bobs is not among the rule's targets"},
+        {"/rights/group", BOB, 0600, "the user 50002 may not read /rights/staffs"},
+        {"/rights/guess", BOB, 0600, "the user 50002 may not list /rights/blind/z*"},
         {"/rights/fine", ALICE, 0666, NULL},
     };
     for (size_t index = 0; index < G_N_ELEMENTS(rows); index++) {
@@ -60,19 +68,36 @@ static void a_rule_has_only_the_rights_of_its_author_and_the_owner(void **state 
     pair_expect("/rights/notice", "for all");
 }
 
-static void whoever_last_wrote_a_rule_file_is_an_author(void **state G_GNUC_UNUSED)
+static void whoever_had_a_hand_in_a_rule_file_is_an_author(void **state G_GNUC_UNUSED)
 {
     struct nfs_context *bob = client_mount_as(elm.daemon, "home", BOB, BOB);
     pair_put("/open/ResolveFile", "", 0, 0666);
     pair_put("/open/f", "base", ALICE, 0600);
+    pair_put("/roots/ResolveFile", "f:\n file-resolve f\n", 0, 0644);
+    pair_put("/linked/f", "base", ALICE, 0600);
+    pair_put("/washed/ResolveFile", "", ALICE, 0666);
+    pair_put("/washed/rules", "f:\n file-resolve f\n", BOB, 0644);
+    pair_put("/washed/shared", "base", ALICE, 0666);
+    pair_put("/washed/f", "base", ALICE, 0600);
     pair_part();
+    client_link(bob, "/roots/ResolveFile", "/linked/ResolveFile");
+    client_write(bob, "/washed/ResolveFile",
+                 "shared ResolveFile:\n file-resolve shared\n file-resolve ResolveFile rules\n");
+    pair_edit("/linked/f", "a", "e");
+    pair_edit("/washed/shared", "a", "e");
     client_write(bob, "/open/ResolveFile", "f:\n file-resolve f\n");
     pair_edit("/open/f", "a", "e");
     /* Nor does a merge show one user's file to another. */
     pair_put("/open/.gitignore", "private\n", ALICE, 0600);
     client_write(bob, "/open/.gitignore", "bob's\n");
     pair_meet();
+    pair_expect("/washed/ResolveFile", "f:\n file-resolve f\n");
+    pair_part();
+    pair_edit("/washed/f", "a", "e");
+    pair_meet();
     json_t *log = pair_log(&ash);
+    assert_contains(first_message(log, "/linked/f"), "the user 50002 may not read");
+    assert_contains(first_message(log, "/washed/f"), "the user 50002 may not read");
     assert_contains(first_message(log, "/open/f"), "the user 50002 may not read");
     assert_contains(first_message(log, "/open/.gitignore"), "may not");
 }
@@ -188,7 +213,7 @@ static void five_sites_settle_although_no_two_runs_agree(void **state G_GNUC_UNU
 
 const struct CMUnitTest safety_cases[] = {
     cmocka_unit_test(a_rule_has_only_the_rights_of_its_author_and_the_owner),
-    cmocka_unit_test(whoever_last_wrote_a_rule_file_is_an_author),
+    cmocka_unit_test(whoever_had_a_hand_in_a_rule_file_is_an_author),
     cmocka_unit_test(programs_run_only_if_trusted_and_switched_on),
     cmocka_unit_test(a_failure_is_kept_and_not_repeated_until_a_retry),
     cmocka_unit_test(clients_go_on_and_their_change_voids_the_result),

@@ -226,16 +226,32 @@ static void so_does_a_save_by_rename(void **state G_GNUC_UNUSED)
     assert_string_equal(shown(&bench->a), "another");
 }
 
-static void edits_of_both_results_conflict(void **state G_GNUC_UNUSED)
+/* Against either input as the base, a merge would bring back what one of the edits took out. */
+static void edits_of_both_results_wait_for_a_person(void **state G_GNUC_UNUSED)
 {
-    work_off(judge_at(&bench->a));
+    struct judge *judge = judge_at(&bench->a);
+    work_off(judge);
     work_off(judge_at(&bench->b));
     overwrite(&bench->a, "at a", true);
     overwrite(&bench->b, "at b", true);
     bench_run(bench, 5 * SECOND);
+    work_off(judge);
     assert_string_equal(shown(&bench->a), "at a");
     assert_string_equal(shown(&bench->b), "at b");
-    assert_int_equal(json_array_size(open_conflicts(&bench->a)), 1);
+    assert_true(waits(&bench->a));
+}
+
+static void later_edits_of_a_result_are_merged_again(void **state G_GNUC_UNUSED)
+{
+    struct judge *judge = judge_at(&bench->a);
+    work_off(judge);
+    work_off(judge_at(&bench->b));
+    expect_agreement();
+    overwrite(&bench->a, "at a", true);
+    save_by_rename(&bench->b, "at b");
+    bench_run(bench, 5 * SECOND);
+    work_off(judge);
+    assert_string_equal(shown(&bench->a), "run 3");
 }
 
 #define turns_test(test) cmocka_unit_test_setup_teardown(test, diverge, scratch_teardown)
@@ -249,7 +265,8 @@ int main(void)
         turns_test(of_two_results_one_stays_under_the_same_handles),
         turns_test(an_edit_of_one_result_outdoes_the_other),
         turns_test(so_does_a_save_by_rename),
-        turns_test(edits_of_both_results_conflict),
+        turns_test(edits_of_both_results_wait_for_a_person),
+        turns_test(later_edits_of_a_result_are_merged_again),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
