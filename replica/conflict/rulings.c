@@ -122,7 +122,7 @@ static bool carry_out(const struct commit *commit, guint index, GArray *slots, G
 }
 
 /* The inputs as they stood before the commit, of all sides or of those with the content `only`. */
-static GArray *inputs_of(const struct commit *commit, const struct content *only)
+static GArray *inputs_of(const struct commit *commit, const struct content *only, uint64_t *reach)
 {
     struct replica *replica = commit->change.replica;
     GArray *inputs = g_array_new(FALSE, FALSE, sizeof(struct dot));
@@ -134,6 +134,7 @@ static GArray *inputs_of(const struct commit *commit, const struct content *only
                 g_hash_table_lookup(replica->agenda->choice.before, &side->object);
             if (before != NULL && (only == NULL || content_equal(only, &side->content))) {
                 results_add_inputs(inputs, before, &side->content);
+                *reach = MAX(*reach, results_reach(before, &side->content, replica->last.writer));
             }
         }
     }
@@ -152,7 +153,7 @@ static void mark_results(const struct commit *commit, struct dot start)
 {
     struct replica *replica = commit->change.replica;
     bool only_copies = replica->agenda->choice.outcome == OUTCOME_KEPT_BOTH;
-    g_autoptr(GArray) all = inputs_of(commit, NULL);
+    g_autoptr(GArray) all = inputs_of(commit, NULL, &(uint64_t){0});
     replica->agenda->choice.inputs = all->len;
     g_autoptr(GList) ids =
         g_list_sort(g_hash_table_get_keys(replica->agenda->choice.before), compare_ids);
@@ -161,9 +162,10 @@ static void mark_results(const struct commit *commit, struct dot start)
         struct record *record = record_copy(changed);
         RECORD_EACH (version, changed, FACT_VERSION) {
             if (version->dot.writer == start.writer && version->dot.counter > start.counter) {
+                uint64_t reach = 0;
                 g_autoptr(GArray) inputs =
-                    inputs_of(commit, only_copies ? &version->content : NULL);
-                results_mark(record, version, inputs);
+                    inputs_of(commit, only_copies ? &version->content : NULL, &reach);
+                results_mark(record, version, inputs, reach);
             }
         }
         tree_put(replica, record);

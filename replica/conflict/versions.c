@@ -83,13 +83,16 @@ static void split_off(const struct change *change, struct object *object,
     struct view *view = object->views->pdata[0];
     struct content content = record_find(object->record, view->version)->content;
     uint64_t seed = record_derive_id(view->version.writer, view->version.counter, NULL);
-    uint64_t handle = view->handle;
     struct object *part =
         tree_isolate(&change->editor, object, view, tree_derive_id(change->replica, seed, "side"));
     for (guint index = 0; index < names->len && part->links > 1; index++) {
         const struct fact *name = names->pdata[index];
-        if (belongs_to_another(whole, name, &content)) {
-            naming_remove(change, &name->place, handle, NULL);
+        const struct fact *link = slot_name_of(part, &name->place);
+        /* Not as succeeded: another site's copy of this version would then claim the link back. */
+        if (link != NULL && belongs_to_another(whole, name, &content)) {
+            struct record *record = record_copy(part->record);
+            edit_remove_name(&change->editor, record, link, 0);
+            tree_put(change->replica, record);
         }
     }
 }

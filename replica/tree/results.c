@@ -54,7 +54,20 @@ void results_add_inputs(GArray *inputs, const struct record *record, const struc
     }
 }
 
-void results_mark(struct record *record, const struct fact *version, const GArray *inputs)
+uint64_t results_reach(const struct record *record, const struct content *content, uint64_t writer)
+{
+    uint64_t reach = 0;
+    for (guint index = 0; index < record->facts->len; index++) {
+        const struct fact *fact = record->facts->pdata[index];
+        if (fact->kind != FACT_VERSION || stands_for(record, fact, content)) {
+            reach = MAX(reach, vector_counter(&fact->vector, writer));
+        }
+    }
+    return reach;
+}
+
+void results_mark(struct record *record, const struct fact *version, const GArray *inputs,
+                  uint64_t reach)
 {
     GByteArray *listed = g_byte_array_new();
     for (guint index = 0; index < inputs->len; index++) {
@@ -65,6 +78,7 @@ void results_mark(struct record *record, const struct fact *version, const GArra
     struct fact marked = *version;
     marked.flags |= VERSION_AUTOMATIC;
     marked.data = data;
+    marked.lineage = reach;
     record_amend(record, &marked);
 }
 
@@ -88,11 +102,21 @@ static bool covers_shared(const struct vector *vector, const struct claim *one,
     return covers;
 }
 
+/* A result's vector covers all that its writer did before, also to sides that it does not have. */
+static bool only_seems_to_descend(const struct fact *version, const struct vector *ancestor)
+{
+    uint64_t counter = vector_counter(ancestor, version->dot.writer);
+    return is_result(version) && counter > version->lineage && counter < version->dot.counter;
+}
+
 bool results_allow_ancestor(const struct slot *slot, const struct vector *ancestor)
 {
     g_autoptr(GArray) claims = slot_shared_claims(slot, FACE_TREE);
     for (guint index = 0; index < claims->len; index++) {
         const struct claim *claim = &g_array_index(claims, struct claim, index);
+        if (claim->version != NULL && only_seems_to_descend(claim->version, ancestor)) {
+            return false;
+        }
         bool is_edit = claim->version != NULL && !is_result(claim->version);
         for (guint at = 0; is_edit && at < claims->len; at++) {
             const struct claim *other = &g_array_index(claims, struct claim, at);

@@ -11,8 +11,15 @@
 /* Adds to `inputs`, an array of struct dot, what the record's versions of this content stand on. */
 void results_add_inputs(GArray *inputs, const struct record *record, const struct content *content);
 
-/* Amends a version of the record into a result of these inputs. */
-void results_mark(struct record *record, const struct fact *version, const GArray *inputs);
+/* The writer's highest counter that the record's versions of this content descend from. */
+uint64_t results_reach(const struct record *record, const struct content *content, uint64_t writer);
+
+/*
+ * Amends a version of the record into a result of these inputs. Its own dot hides how far they
+ * reached among its writer's, so `reach` keeps that.
+ */
+void results_mark(struct record *record, const struct fact *version, const GArray *inputs,
+                  uint64_t reach);
 
 /*
  * Whether a version with this vector can be the ancestor for a merge. If people have edited two

@@ -254,6 +254,39 @@ static void later_edits_of_a_result_are_merged_again(void **state G_GNUC_UNUSED)
     assert_string_equal(shown(&bench->a), "run 3");
 }
 
+static void link_as(struct end *end, const char *name)
+{
+    struct attributes attributes;
+    struct transition change;
+    assert_int_equal(volume_link(&(struct volume_call){.site = end->site}, find(end, "f"),
+                                 find(end, ""), name, &attributes, &change),
+                     0);
+}
+
+static void two_sites_keep_both_with_hard_links_alike(void **state G_GNUC_UNUSED)
+{
+    struct judge *at_a = judge_at(&bench->a);
+    struct judge *at_b = judge_at(&bench->b);
+    work_off(at_a);
+    bench_run(bench, 5 * SECOND);
+    struct volume_options options = {.policy = &(enum volume_policy){POLICY_KEEP_BOTH}};
+    assert_true(site_set_volume(bench->a.site, "home", &options, NULL));
+    link_as(&bench->a, "g");
+    link_as(&bench->b, "h");
+    overwrite(&bench->a, "of a", true);
+    overwrite(&bench->b, "of b", true);
+    bench_run(bench, 5 * SECOND);
+    failure = ERROR_DECLINED;
+    work_off(at_a);
+    work_off(at_b);
+    bench_run(bench, 5 * SECOND);
+    for (struct end *end = &bench->a; end != NULL; end = end == &bench->a ? &bench->b : NULL) {
+        assert_int_equal(json_array_size(open_conflicts(end)), 0);
+        assert_string_equal(read_handle(end, find(end, "g")), "of a");
+        assert_string_equal(read_handle(end, find(end, "h")), "of b");
+    }
+}
+
 #define turns_test(test) cmocka_unit_test_setup_teardown(test, diverge, scratch_teardown)
 
 int main(void)
@@ -267,6 +300,7 @@ int main(void)
         turns_test(so_does_a_save_by_rename),
         turns_test(edits_of_both_results_wait_for_a_person),
         turns_test(later_edits_of_a_result_are_merged_again),
+        turns_test(two_sites_keep_both_with_hard_links_alike),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
