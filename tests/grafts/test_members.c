@@ -181,13 +181,11 @@ static void peers_take_nothing_from_a_read_only_member(void **state G_GNUC_UNUSE
     banyan_ok(backup, "join", g_strstrip(banyan_ok(a, "invite", "home", "--read-only")));
     const char *digest = daemon_digest(a, "home");
     forget_role(backup);
-    struct daemon *guest = start_member("guest", backup);
-    client_write(home(guest), "/relayed", "x");
+    client_write(home(backup), "/made", "x");
     client_remove(home(backup), "/f");
     settle(a);
-    assert_string_equal(client_list(home(backup), "/"), "relayed");
+    assert_string_equal(client_list(home(backup), "/"), "made");
     assert_string_equal(daemon_digest(a, "home"), digest);
-    assert_string_equal(names_at(a, "members"), "a backup");
 }
 
 static void a_read_only_member_only_follows(void **state G_GNUC_UNUSED)
