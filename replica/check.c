@@ -226,7 +226,7 @@ static uint64_t check_replica(struct replica *replica, bool repair, GPtrArray *p
     /* It is the disk that is to be checked, once the cache has mended what it can. */
     replica_digest(replica);
     objects_forget_clean(replica->site);
-    replica->agenda->repairs = repair;
+    agenda_open(replica->agenda)->repairs = repair;
     check_records(&check);
     check_entries(&check);
     check_totals(&check);

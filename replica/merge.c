@@ -151,7 +151,7 @@ struct merge *merge_begin(struct replica *replica, uint64_t peer_run, const GArr
         const struct writer *writer = &g_array_index(all_writers, struct writer, index);
         vector_add(&merge->source_knowledge, (struct dot){writer->id, writer->counter});
     }
-    replica->agenda->repairs = true;
+    agenda_open(replica->agenda)->repairs = true;
     replica->agenda->from_peer = true;
     role_withdraw_repairs(replica);
     return merge;

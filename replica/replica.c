@@ -32,7 +32,7 @@ static void add_loaded(void *context, const struct replica_row *row)
     replica->last.writer = environment_random_id(site->environment);
     replica->objects = g_hash_table_new(g_int64_hash, g_int64_equal);
     replica->names = names_new_cache();
-    replica->agenda = agenda_new();
+    replica->agenda = agenda_new(&site->has_open_agenda);
     replica->vacancies = vacancies_new(site);
     replica->may_have_empty_shadows = true;
     replica->has_graft_news = true;

@@ -56,4 +56,5 @@ void settle(struct replica *replica)
     agenda_end_choice(agenda);
     agenda->from_peer = false;
     agenda->prunes = false;
+    agenda->is_open = false;
 }

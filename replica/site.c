@@ -6,6 +6,7 @@
 #include "replica/settle.h"
 #include "replica/state.h"
 #include "replica/store/blocks.h"
+#include "replica/tree/agenda.h"
 #include "replica/tree/objects.h"
 
 #define NAME_LENGTH_MAX 63
@@ -183,9 +184,13 @@ void site_enter(struct site *site)
 
 int site_leave(struct site *site, uint64_t *ticket)
 {
-    for (guint index = 0; index < site->replicas->len; index++) {
-        settle(site->replicas->pdata[index]);
+    for (guint index = 0; site->has_open_agenda && index < site->replicas->len; index++) {
+        struct replica *replica = site->replicas->pdata[index];
+        if (replica->agenda->is_open) {
+            settle(replica);
+        }
     }
+    site->has_open_agenda = false;
     objects_trim(site);
     if (site->records_changed) {
         site->records_changed = false;

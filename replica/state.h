@@ -50,6 +50,7 @@ struct site {
     GHashTable *alerts;
     struct listener listeners[SITE_RECORDS_CHANGED + 1];
     bool records_changed;
+    bool has_open_agenda;
     struct docket *docket;    /* NULL unless resolvers run */
     atomic_bool is_resolving; /* they have yet to look at some conflict */
     int64_t due[CHORES];      /* steady times */

@@ -202,7 +202,7 @@ static bool carry_out(struct request *request, GError **error)
         return false;
     }
     bool keeps_one = request->resolution->kind == RESOLVE_KEEP;
-    replica->agenda->repairs = true;
+    agenda_open(replica->agenda)->repairs = true;
     change_choose(&request->change, place_at(request, 0), outcome_of(request),
                   keeps_one ? find_kept(request, parties)->author.site : 0);
     kinds[request->key.kind].settle(request);

@@ -247,7 +247,7 @@ static bool commit_all(struct site *site, struct commit *commit, const char *res
     }
     commit->change = change_begin(replica, 0);
     struct dot start = replica->last;
-    replica->agenda->repairs = true;
+    agenda_open(replica->agenda)->repairs = true;
     replica->agenda->choice.resolver = resolver;
     bool done = true;
     /* Only a ruling that stands alone can be refused: a replacement of regular files never is. */

@@ -211,7 +211,7 @@ bool choose_undo(const struct change *change, uint64_t conflict, GError **error)
         return false;
     }
     reopen(change, conflict);
-    replica->agenda->repairs = true;
+    agenda_open(replica->agenda)->repairs = true;
     for (guint index = 0; index < records->len; index++) {
         if (!object_is_tombstone(records->pdata[index])) {
             restate(change, records->pdata[index]);

@@ -99,7 +99,7 @@ static void publish_directory(const struct change *change, uint64_t directory,
     struct successor successor = {directory, record->id};
     edit_set_ownership(&change->editor, record, &object->ownership);
     edit_set_mtime(&change->editor, record, NULL, view->mtime);
-    g_array_append_val(replica->agenda->stamped, record->id);
+    g_array_append_val(agenda_open(replica->agenda)->stamped, record->id);
     view->subdirectories = 0;
     views_move(view, object, objects_load(replica, record->id), view->version);
     naming_put(change, record, &(struct fact){0}, place);

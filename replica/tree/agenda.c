@@ -1,8 +1,9 @@
 #include "replica/tree/agenda.h"
 
-struct agenda *agenda_new(void)
+struct agenda *agenda_new(bool *any_is_open)
 {
     struct agenda *agenda = g_new0(struct agenda, 1);
+    agenda->any_is_open = any_is_open;
     agenda->slots = g_hash_table_new(place_hash, place_matches);
     agenda->touched = g_array_new(FALSE, FALSE, sizeof(uint64_t));
     agenda->bequests = g_array_new(FALSE, FALSE, sizeof(struct bequest));
@@ -22,6 +23,13 @@ void agenda_free(struct agenda *agenda)
     g_free(agenda);
 }
 
+struct agenda *agenda_open(struct agenda *agenda)
+{
+    agenda->is_open = true;
+    *agenda->any_is_open = true;
+    return agenda;
+}
+
 struct pending *agenda_find_slot(const struct agenda *agenda, const struct place *place)
 {
     return g_hash_table_lookup(agenda->slots, place);
@@ -30,7 +38,7 @@ struct pending *agenda_find_slot(const struct agenda *agenda, const struct place
 struct pending *agenda_add_slot(struct agenda *agenda, const struct place *place,
                                 uint64_t candidate)
 {
-    struct pending *pending = agenda_find_slot(agenda, place);
+    struct pending *pending = agenda_find_slot(agenda_open(agenda), place);
     if (pending == NULL) {
         pending = g_new0(struct pending, 1);
         pending->place = (struct place){place->parent, g_strdup(place->name)};
@@ -67,7 +75,7 @@ void pending_free(struct pending *pending)
 void agenda_add_bequest(struct agenda *agenda, uint64_t object, const struct view *view)
 {
     struct bequest bequest = {object, *view};
-    g_array_append_val(agenda->bequests, bequest);
+    g_array_append_val(agenda_open(agenda)->bequests, bequest);
 }
 
 void agenda_choose(struct agenda *agenda, enum outcome outcome, uint32_t uid, uint64_t kept_site)
@@ -77,7 +85,8 @@ void agenda_choose(struct agenda *agenda, enum outcome outcome, uint32_t uid, ui
         before =
             g_hash_table_new_full(g_int64_hash, g_int64_equal, NULL, (GDestroyNotify)record_free);
     }
-    agenda->choice = (struct choice){outcome, uid, kept_site, before, agenda->choice.resolver, 0};
+    agenda_open(agenda)->choice =
+        (struct choice){outcome, uid, kept_site, before, agenda->choice.resolver, 0};
 }
 
 void agenda_end_choice(struct agenda *agenda)

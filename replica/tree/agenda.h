@@ -41,6 +41,8 @@ struct choice {
 };
 
 struct agenda {
+    bool is_open;      /* it may have work or flags that only settle clears */
+    bool *any_is_open; /* the site's */
     GHashTable *slots; /* struct pending by place */
     GQueue to_arrange; /* the same, in order */
     GQueue to_repair;  /* those that await repair */
@@ -53,8 +55,11 @@ struct agenda {
     struct choice choice;
 };
 
-struct agenda *agenda_new(void);
+struct agenda *agenda_new(bool *any_is_open);
 void agenda_free(struct agenda *agenda);
+
+/* Whoever sets a field calls this, so that site_leave need not look at a thousand idle replicas. */
+struct agenda *agenda_open(struct agenda *agenda);
 
 /* `candidate` may be 0. */
 struct pending *agenda_add_slot(struct agenda *agenda, const struct place *place,

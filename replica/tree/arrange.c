@@ -331,7 +331,7 @@ void arrange_slot(const struct slot *slot, const struct pending *pending)
 
 void arrange_prune(struct replica *replica)
 {
-    replica->agenda->prunes = true;
+    agenda_open(replica->agenda)->prunes = true;
     if (!replica->may_have_empty_shadows) {
         return;
     }

@@ -131,7 +131,7 @@ static void follow_directory(struct object *object, const struct record *old, bo
     }
     if (replica->agenda->from_peer &&
         record_latest(record, FACT_MTIME) != record_latest(old, FACT_MTIME)) {
-        g_array_append_val(replica->agenda->stamped, object->id);
+        g_array_append_val(agenda_open(replica->agenda)->stamped, object->id);
     }
 }
 
@@ -163,7 +163,7 @@ static void follow_object(struct object *object, const struct record *old)
                          object->state == STATE_LIVE || object->state == STATE_SITE_LOCAL);
     }
     if (replica->agenda->repairs) {
-        g_array_append_val(replica->agenda->touched, object->id);
+        g_array_append_val(agenda_open(replica->agenda)->touched, object->id);
     }
 }
 

@@ -224,7 +224,7 @@ static void seal_and_settle(struct writing *writing)
 {
     struct object *object = writing->object;
     struct replica *replica = object->replica;
-    replica->agenda->repairs |= is_in_conflict(object);
+    agenda_open(replica->agenda)->repairs |= is_in_conflict(object);
     seal(object, writing->view, false);
     settle(replica);
 }
