@@ -158,7 +158,10 @@ static struct past *find_ancestor(const struct slot *slot, uint64_t id, const GA
         }
         past_free(known);
     }
-    return timeline_ancestor(slot->replica, claims);
+    /* A copy that was edited since also has a vector beyond a side whose bytes it lacks. */
+    struct past *logged =
+        record_latest(entry, FACT_ENDED) == NULL ? logged_ancestor(slot, entry) : NULL;
+    return logged != NULL ? logged : timeline_ancestor(slot->replica, claims);
 }
 
 static void open_conflicts(struct replica *replica, const struct place *place, const GArray *before)

@@ -55,6 +55,38 @@ static void a_side_that_was_once_kept_is_not_taken_for_the_ancestor(void **state
     pair_expect_sides("/kept/f", "", "ten\n", "noon\n");
 }
 
+/* An edit of a copy has a vector beyond the editor's own side, though it lacks that side's lines.
+ */
+static void a_site_that_comes_late_merges_from_the_logged_ancestor(void **state G_GNUC_UNUSED)
+{
+    struct daemon *ivy = pair_another("ivy");
+    daemon_link("late", ash.daemon, elm.daemon);
+    daemon_join("late", ash.daemon, ivy);
+    struct nfs_context *at_ash = client_mount_as(ash.daemon, "late", 0, 0);
+    client_write(at_ash, "/f", "1\n-\n2\n-\n3\n-\n4\n");
+    banyan_ok(ash.daemon, "sync");
+    pair_configure(&ash, "enabled = no\n");
+    pair_configure(&elm, "enabled = no\n");
+    banyan_ok(elm.daemon, "offline");
+    client_write(at_ash, "/f", "first\n-\n2\n-\n3\n-\n4\n");
+    banyan_ok(ash.daemon, "sync");
+    banyan_ok(ivy, "offline");
+    client_write(client_mount_as(elm.daemon, "late", 0, 0), "/f", "1\n-\n2\n-\nelm\n-\n4\n");
+    banyan_ok(elm.daemon, "online");
+    banyan_ok(elm.daemon, "sync");
+    client_write(at_ash, "/f", "first\n-\nsecond\n-\n3\n-\n4\n");
+    client_write(at_ash, "/f.conflict-elm", "1\n-\n2\n-\nelm\n-\ncopy\n");
+    banyan_ok(ash.daemon, "sync");
+    banyan_ok(ivy, "online");
+    banyan_ok(ivy, "sync");
+    const char *merged = client_read(at_ash, "/f");
+    pair_configure(&ash, "");
+    pair_configure(&elm, "");
+    banyan_ok(ash.daemon, "peer", "forget", "ivy");
+    daemon_stop(ivy);
+    assert_string_equal(merged, "first\n-\nsecond\n-\nelm\n-\ncopy\n");
+}
+
 static void each_list_has_its_turn_in_order(void **state G_GNUC_UNUSED)
 {
     pair_program("coda-no", "echo not mine; exit 1");
@@ -294,6 +326,7 @@ static void lists_are_tried_and_saved_through_the_api(void **state G_GNUC_UNUSED
 const struct CMUnitTest list_cases[] = {
     cmocka_unit_test(a_merge_is_undone_and_stays_undone_until_a_retry),
     cmocka_unit_test(a_side_that_was_once_kept_is_not_taken_for_the_ancestor),
+    cmocka_unit_test(a_site_that_comes_late_merges_from_the_logged_ancestor),
     cmocka_unit_test(each_list_has_its_turn_in_order),
     cmocka_unit_test(a_personal_list_is_its_users_alone),
     cmocka_unit_test(a_program_gets_the_kind_and_four_files),
