@@ -27,7 +27,7 @@ static void volumes_are_made_and_changed(void **state G_GNUC_UNUSED)
 
     banyan_ok(a, "volume", "set", "home", "--no-block-conflicts", "--exports", "");
     assert_contains(banyan_ok(a, "volume", "list"),
-                    "home    keep-both  no               a        loopback\n");
+                    "home    keep-both  no               a        loopback  full  -\n");
     assert_non_null(client_try_mount(a, "home"));
 }
 
