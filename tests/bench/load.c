@@ -33,7 +33,8 @@ static void take_reply(struct run *run, const GByteArray *reply)
     const struct load *load = run->load;
     uint32_t number = raw_word(reply, 0) - run->base_xid;
     if (raw_word(reply, STATUS_WORD) != NFS3_OK) {
-        test_fail("job %u failed with status %u", number / 2, raw_word(reply, STATUS_WORD));
+        test_fail("call %u of job %u failed with status %u", number % 2 + 1, number / 2,
+                  raw_word(reply, STATUS_WORD));
     }
     const GByteArray *next = number % 2 == 0 && load->second != NULL
                                  ? load->second(load->context, number / 2, reply)
@@ -141,7 +142,7 @@ static char *fresh_bytes(size_t length)
     for (size_t index = 0; stamp == 0 && index < G_N_ELEMENTS(noise); index++) {
         noise[index] = (uint64_t)g_random_int() << 32 | g_random_int();
     }
-    size_t start = stamp * PAGE % (sizeof noise - length + PAGE) / sizeof(uint64_t);
+    size_t start = stamp % ((sizeof noise - length) / PAGE + 1) * PAGE / sizeof(uint64_t);
     for (size_t offset = 0; offset < length; offset += PAGE) {
         noise[start + offset / sizeof(uint64_t)] += ++stamp;
     }

@@ -36,14 +36,14 @@ static bool find_root(struct node *node, const char *volume, struct found *root)
 
 static void graft(const struct step *step)
 {
-    struct found root;
+    struct found root = {0};
     if (find_root(step->node, step->words[0], &root))
         engine_graft(step->node->engine, root.handle, step->words[1], step->words[1], NULL);
 }
 
 static void ungraft(const struct step *step)
 {
-    struct found root;
+    struct found root = {0};
     if (find_root(step->node, step->words[0], &root))
         step->node->cluster->has_ungrafted |=
             site_ungraft(step->node->site, root.handle, step->words[1], NULL);
@@ -84,7 +84,7 @@ static void put(const struct step *step, struct handle directory)
 {
     struct volume_call call = {.site = step->node->site};
     g_autofree char *name = g_strdup_printf("%s%u", step->node->name, step->number);
-    struct found file;
+    struct found file = {0};
     struct transition change;
     int status = volume_create(&call, directory, name, &(struct new_file){.type = FILE_REGULAR},
                                &file, &change);
@@ -129,7 +129,7 @@ static void remove_one(const struct step *step, struct handle directory)
 
 static void visit(const struct step *step)
 {
-    struct found directory;
+    struct found directory = {0};
     if (step->node->site != NULL && walk(step->node, step->words[0], &directory) == 0)
         (step_says(step, 1, "put") ? put : remove_one)(step, directory.handle);
 }
@@ -137,7 +137,7 @@ static void visit(const struct step *step)
 static bool holds(struct node *node, struct handle directory, const char *name)
 {
     struct volume_call call = {.site = node->site, .no_wait = true};
-    struct found file;
+    struct found file = {0};
     struct attributes attributes;
     char bytes[32];
     size_t count = sizeof bytes;
@@ -148,7 +148,7 @@ static bool holds(struct node *node, struct handle directory, const char *name)
 
 static void strike_off_files(struct node *node, const char *volume, GHashTable *missing)
 {
-    struct found root;
+    struct found root = {0};
     find_root(node, volume, &root);
     g_autoptr(GPtrArray) names = list(node, root.handle);
     for (guint i = 0; i < names->len; i++) {
@@ -183,7 +183,7 @@ static void check_replica(struct node *node, const char *volume, char **digest)
 
 static void check_fileids(struct node *node, const char *path, GHashTable *fileids, int depth)
 {
-    struct found directory;
+    struct found directory = {0};
     int status = walk(node, path, &directory);
     if (status == ENOENT || (status == EACCES && node->cluster->has_ungrafted))
         return;
