@@ -93,10 +93,13 @@ lint-shell:
 
 lint-tidy: $(patsubst %,lint/%.ok,$(call source_files,*.c))
 
-# The object stands for the headers that the file includes.
-lint/%.c.ok: %.c %.$(OBJEXT) $(srcdir)/.clang-tidy | $(BUILT_SOURCES)
+# It must not depend on the object, which the make that `check` starts builds at the same time.
+lint/%.c.ok: %.c $(srcdir)/.clang-tidy | $(BUILT_SOURCES)
 	$(AM_V_GEN)$(MKDIR_P) $(@D) && \
+	$(CC) $(DEFS) $(AM_CPPFLAGS) -MM -MP -MT $@ -MF $(@:.ok=.d) $< && \
 	clang-tidy --quiet $< -- $(DEFS) $(AM_CPPFLAGS) -std=gnu11 -fno-caret-diagnostics && touch $@
+
+-include $(wildcard lint/*/*.d lint/*/*/*.d)
 
 clean-local:
 	rm -rf lint
