@@ -11,6 +11,7 @@ struct contender {
     uint64_t site;
     bool is_directory;
     bool is_aside;
+    bool was_replaced; /* by a rival, and has its name back from a repair */
 };
 
 static GArray *contenders_at(struct replica *replica, const struct place *place)
@@ -20,8 +21,14 @@ static GArray *contenders_at(struct replica *replica, const struct place *place)
     GArray *contenders = g_array_new(FALSE, FALSE, sizeof(struct contender));
     for (guint index = 0; index < claims->len; index++) {
         const struct claim *claim = &g_array_index(claims, struct claim, index);
-        struct contender contender = {claim->handle, claim->record->id, claim_author(claim)->site,
-                                      claim->version == NULL, claim->name->flags & NAME_ASIDE};
+        struct contender contender = {
+            .handle = claim->handle,
+            .object = claim->record->id,
+            .site = claim_author(claim)->site,
+            .is_directory = claim->version == NULL,
+            .is_aside = claim->name->flags & NAME_ASIDE,
+            .was_replaced = claim->name->flags & NAME_RECLAIMED,
+        };
         g_array_append_val(contenders, contender);
     }
     return contenders;
@@ -134,9 +141,11 @@ void choose_all_sides(const struct change *change, const GArray *slots)
         g_autoptr(GArray) contenders = contenders_at(
             change->replica, &g_array_index(slots, struct open_conflict, index).place);
         for (guint at = 0; at < contenders->len; at++) {
-            struct object *object = objects_load(
-                change->replica, g_array_index(contenders, struct contender, at).object);
-            if (object->views->len > 1) {
+            const struct contender *contender = &g_array_index(contenders, struct contender, at);
+            struct object *object = objects_load(change->replica, contender->object);
+            /* The file that all sides began with must not take a label: more of them may come. */
+            bool is_original = contender->was_replaced && contenders->len > 1;
+            if (object->views->len > (is_original ? 0 : 1)) {
                 split(change, object);
             }
         }

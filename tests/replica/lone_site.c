@@ -13,7 +13,7 @@ static int64_t read_clock(void *lone)
 static void start(struct lone_site *lone)
 {
     g_autoptr(GError) error = NULL;
-    lone->site = site_open(lone->directory, "here", NULL, &lone->environment, &error);
+    lone->site = site_open(lone->directory, lone->name, NULL, &lone->environment, &error);
     if (lone->site == NULL) {
         test_fail("%s", error->message);
     }
@@ -27,14 +27,21 @@ static void lone_close(void *pointer)
     g_free(lone);
 }
 
-struct lone_site *lone_open(const char *directory, struct site_settings settings)
+struct lone_site *lone_open_empty(const char *directory, const char *name)
 {
     struct lone_site *lone = scratch_keep(g_new0(struct lone_site, 1), lone_close);
     lone->directory = directory;
+    lone->name = name;
     lone->now = START;
     lone->environment =
         (struct environment){read_clock, read_clock, environment_system.random, lone};
     start(lone);
+    return lone;
+}
+
+struct lone_site *lone_open(const char *directory, struct site_settings settings)
+{
+    struct lone_site *lone = lone_open_empty(directory, "here");
     site_configure(lone->site, &settings);
     assert_true(site_create_volume(lone->site, "v", 0, 0, NULL, NULL));
     return lone;
@@ -113,6 +120,23 @@ void lone_remove(struct lone_site *lone, const char *path)
     bool is_directory = lone_find(lone, path).attributes.type == FILE_DIRECTORY;
     assert_int_equal((is_directory ? volume_rmdir : volume_remove)(
                          &lone->call, parent_of(lone, path), strrchr(path, '/') + 1, &change),
+                     0);
+}
+
+void lone_rename(struct lone_site *lone, const char *from, const char *to)
+{
+    struct transition change;
+    assert_int_equal(volume_rename(&lone->call, parent_of(lone, from), strrchr(from, '/') + 1,
+                                   parent_of(lone, to), strrchr(to, '/') + 1, &change, &change),
+                     0);
+}
+
+void lone_link(struct lone_site *lone, const char *from, const char *to)
+{
+    struct found file = lone_find(lone, from);
+    struct transition change;
+    assert_int_equal(volume_link(&lone->call, file.handle, parent_of(lone, to),
+                                 strrchr(to, '/') + 1, &file.attributes, &change),
                      0);
 }
 

@@ -8,6 +8,7 @@
 
 struct lone_site {
     const char *directory;
+    const char *name;
     struct environment environment;
     int64_t now;
     struct site *site;
@@ -16,6 +17,9 @@ struct lone_site {
 
 /* It starts at a midnight, and is closed when the test ends. */
 struct lone_site *lone_open(const char *directory, struct site_settings settings);
+
+/* The same, under another name and without a volume. */
+struct lone_site *lone_open_empty(const char *directory, const char *name);
 
 /* Closes it, runs this SQL on its database, and opens it again. */
 void lone_tamper(struct lone_site *lone, const char *sql);
@@ -30,6 +34,8 @@ struct handle lone_make(struct lone_site *lone, const char *path, enum file_type
 void lone_write_bytes(struct lone_site *lone, const char *path, const void *bytes, size_t length);
 void lone_write(struct lone_site *lone, const char *path, const char *text);
 void lone_remove(struct lone_site *lone, const char *path);
+void lone_rename(struct lone_site *lone, const char *from, const char *to);
+void lone_link(struct lone_site *lone, const char *from, const char *to);
 const char *lone_read(struct lone_site *lone, const char *path);
 
 /* The names in a directory, sorted and joined by spaces. */

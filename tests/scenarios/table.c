@@ -234,9 +234,11 @@ const struct scenario scenarios[] = {
     {.name = "policy: 15, GeoFS preserve updates",
      KEEP_BOTH("A write f.bin base", "A write f.bin a; B write f.bin b; C write f.bin c",
                "* shows f.$A.bin=a f.$B.bin=b f.$C.bin=c")},
+    /* The side that is heard last may find the name free. test_meetings tries the orders. */
     {.name = "policy: 15 by rename",
      KEEP_BOTH("A write f.bin base", "A save-over f.bin a; B save-anew f.bin b; C write f.bin c",
-               "* shows f.$A.bin=a f.$B.bin=b f.$C.bin=c or f.$A.bin=a f.$B.bin=b f.bin=c")},
+               "* shows f.$A.bin=a f.$B.bin=b f.$C.bin=c or f.$A.bin=a f.$B.bin=b f.bin=c"
+               " or f.$A.bin=a f.bin=b f.$C.bin=c or f.bin=a f.$B.bin=b f.$C.bin=c")},
     {.name = "policy: 16, GeoFS preserve structure",
      KEEP_BOTH("A write f base", "A ln f g; A write g a; B ln f h; B write h b",
                "* shows f.$A=a g=a f.$B=b h=b; * linked f.$A g; * linked f.$B h")},
