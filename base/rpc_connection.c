@@ -24,7 +24,8 @@ struct rpc_connections {
     int poller;
     size_t limit;
     size_t memory;
-    GQueue open; /* the longest idle first */
+    size_t favoured; /* how many of the open ones are */
+    GQueue open;     /* the longest idle first */
     GQueue due;
     char scratch[SCRATCH_SIZE];
 };
@@ -34,6 +35,7 @@ struct rpc_connection {
     struct rpc_stream stream;
     void *data;
     bool admitted;
+    bool favoured;
     bool readable;
     bool due;
     uint32_t interest;
@@ -71,6 +73,7 @@ static void shut(struct rpc_connection *connection)
         epoll_ctl(connection->all->poller, EPOLL_CTL_DEL, connection->stream.socket, NULL);
         rpc_stream_close(&connection->stream);
         recount(connection);
+        connection->all->favoured -= connection->favoured;
         g_queue_unlink(&connection->all->open, &connection->open_link);
         make_due(connection);
     }
@@ -87,6 +90,14 @@ void rpc_connection_admit(struct rpc_connection *connection)
     connection->admitted = true;
     connection->readable = true;
     make_due(connection);
+}
+
+void rpc_connection_favour(struct rpc_connection *connection)
+{
+    if (!connection->favoured && is_open(connection)) {
+        connection->favoured = true;
+        connection->all->favoured++;
+    }
 }
 
 void rpc_connection_send(struct rpc_connection *connection, struct rpc_buffer *reply)
@@ -237,11 +248,22 @@ bool rpc_connections_serve(struct rpc_connections *all)
     return all->due.length > 0;
 }
 
+/* A quarter of the room is kept for newcomers, so that they have time to earn favour. */
+static struct rpc_connection *least_missed(const struct rpc_connections *all)
+{
+    bool spares_favoured = all->open.length - all->favoured > all->limit / 4;
+    GList *link = all->open.head;
+    while (spares_favoured && ((struct rpc_connection *)link->data)->favoured) {
+        link = link->next;
+    }
+    return link->data;
+}
+
 void rpc_connections_add(struct rpc_connections *all, int socket)
 {
     if (all->open.length >= all->limit) {
         log_debug("closing the longest idle of %zu RPC connections", all->limit);
-        shut(g_queue_peek_head(&all->open));
+        shut(least_missed(all));
     }
     struct rpc_connection *connection = g_new0(struct rpc_connection, 1);
     connection->all = all;

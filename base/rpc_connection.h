@@ -22,6 +22,9 @@ struct rpc_service {
 
 void rpc_connection_admit(struct rpc_connection *connection);
 
+/* It has shown itself to be a real client, so a flood of others does not push it out. */
+void rpc_connection_favour(struct rpc_connection *connection);
+
 /* Takes over a marked record, which goes out with others. A closed connection drops it. */
 void rpc_connection_send(struct rpc_connection *connection, struct rpc_buffer *reply);
 

@@ -34,12 +34,19 @@ struct rpc_buffer *rpc_encode_reply(uint32_t xid, xdrproc_t codec, void *results
     return encode(&message, tail);
 }
 
-struct rpc_buffer *rpc_encode_error(uint32_t xid, enum accept_stat status, uint32_t version)
+struct rpc_buffer *rpc_encode_error(uint32_t xid, enum accept_stat status)
 {
     struct rpc_msg message = {.rm_xid = xid, .rm_reply.rp_stat = MSG_ACCEPTED};
     message.acpted_rply.ar_stat = status;
-    message.acpted_rply.ar_vers.low = version;
-    message.acpted_rply.ar_vers.high = version;
+    return encode(&message, NULL);
+}
+
+struct rpc_buffer *rpc_encode_mismatch(uint32_t xid, uint32_t lowest, uint32_t highest)
+{
+    struct rpc_msg message = {.rm_xid = xid, .rm_reply.rp_stat = MSG_ACCEPTED};
+    message.acpted_rply.ar_stat = PROG_MISMATCH;
+    message.acpted_rply.ar_vers.low = lowest;
+    message.acpted_rply.ar_vers.high = highest;
     return encode(&message, NULL);
 }
 

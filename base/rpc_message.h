@@ -37,8 +37,9 @@ struct rpc_call {
 bool rpc_decode_call(const struct rpc_record *record, struct rpc_call *call,
                      struct rpc_buffer **refusal);
 
-/* A reply that says why a call was not run. For PROG_MISMATCH, `version` is the one served. */
-struct rpc_buffer *rpc_encode_error(uint32_t xid, enum accept_stat status, uint32_t version);
+/* Replies that say why a call was not run. The second names the versions that are served. */
+struct rpc_buffer *rpc_encode_error(uint32_t xid, enum accept_stat status);
+struct rpc_buffer *rpc_encode_mismatch(uint32_t xid, uint32_t lowest, uint32_t highest);
 
 /*
  * A reply with results, as one fragment. `codec` may be NULL for none. `tail` is NULL, or holds

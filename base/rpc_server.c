@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #define CONNECTIONS_MAX 4096
+#define LISTENERS_MAX 2
 #define EVENTS_PER_ROUND 256
 #define ACCEPTS_PER_ROUND 32
 #define ACCEPT_PAUSE_MILLISECONDS 100
@@ -20,7 +21,8 @@ struct posted {
 };
 
 struct rpc_server {
-    int listener;
+    int listeners[LISTENERS_MAX];
+    size_t listener_count;
     int poller;
     int doorbell;
     struct rpc_connections *connections;
@@ -66,6 +68,13 @@ static bool watch(struct rpc_server *server, int operation, int *descriptor, uin
     return epoll_ctl(server->poller, operation, *descriptor, &event) == 0;
 }
 
+static void watch_listeners(struct rpc_server *server, uint32_t events)
+{
+    for (size_t index = 0; index < server->listener_count; index++) {
+        watch(server, EPOLL_CTL_MOD, &server->listeners[index], events);
+    }
+}
+
 /* The listener stays readable while accept lacks resources, and the loop would spin. */
 static void pause_accepting(struct rpc_server *server, int code)
 {
@@ -75,21 +84,21 @@ static void pause_accepting(struct rpc_server *server, int code)
     server->accept_failing = true;
     server->accept_again =
         g_get_monotonic_time() + ACCEPT_PAUSE_MILLISECONDS * G_TIME_SPAN_MILLISECOND;
-    watch(server, EPOLL_CTL_MOD, &server->listener, 0);
+    watch_listeners(server, 0);
 }
 
 static void resume_accepting(struct rpc_server *server)
 {
     if (server->accept_again != 0 && g_get_monotonic_time() >= server->accept_again) {
         server->accept_again = 0;
-        watch(server, EPOLL_CTL_MOD, &server->listener, EPOLLIN);
+        watch_listeners(server, EPOLLIN);
     }
 }
 
-static void accept_clients(struct rpc_server *server)
+static void accept_clients(struct rpc_server *server, int listener)
 {
     for (int count = 0; count < ACCEPTS_PER_ROUND; count++) {
-        int client = accept4(server->listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+        int client = accept4(listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
         if (client < 0) {
             if (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM) {
                 pause_accepting(server, errno);
@@ -106,9 +115,13 @@ static void accept_clients(struct rpc_server *server)
 
 static void handle_event(struct rpc_server *server, const struct epoll_event *event)
 {
-    if (event->data.ptr == &server->listener) {
-        accept_clients(server);
-    } else if (event->data.ptr == &server->doorbell) {
+    for (size_t index = 0; index < server->listener_count; index++) {
+        if (event->data.ptr == &server->listeners[index]) {
+            accept_clients(server, server->listeners[index]);
+            return;
+        }
+    }
+    if (event->data.ptr == &server->doorbell) {
         run_posted(server);
     } else {
         rpc_connection_notify(event->data.ptr, event->events);
@@ -140,28 +153,41 @@ static size_t connection_limit(void)
     return CLAMP(files.rlim_cur / 2, 1, CONNECTIONS_MAX);
 }
 
+static bool fail_to_wait(const char *purpose, GError **error)
+{
+    return error_set(error, errno, "cannot wait for %s: %s; raise the limit on open files", purpose,
+                     g_strerror(errno));
+}
+
+bool rpc_server_listen(struct rpc_server *server, struct address *address, const char *purpose,
+                       GError **error)
+{
+    g_assert(server->listener_count < LISTENERS_MAX);
+    int *listener = &server->listeners[server->listener_count];
+    *listener = address_listen(address, purpose, error);
+    if (*listener < 0) {
+        return false;
+    }
+    server->listener_count++;
+    return watch(server, EPOLL_CTL_ADD, listener, EPOLLIN) || fail_to_wait(purpose, error);
+}
+
 struct rpc_server *rpc_server_new(struct address *address, const char *purpose,
                                   const struct rpc_service *service, GError **error)
 {
-    int listener = address_listen(address, purpose, error);
-    if (listener < 0) {
-        return NULL;
-    }
     struct rpc_server *server = g_new0(struct rpc_server, 1);
     g_mutex_init(&server->lock);
-    server->listener = listener;
     server->poller = epoll_create1(EPOLL_CLOEXEC);
     server->doorbell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
     server->connections = rpc_connections_new(server->poller, connection_limit(), service);
-    if (server->poller < 0 || server->doorbell < 0 ||
-        !watch(server, EPOLL_CTL_ADD, &server->listener, EPOLLIN) ||
-        !watch(server, EPOLL_CTL_ADD, &server->doorbell, EPOLLIN)) {
-        error_set(error, errno, "cannot wait for %s: %s; raise the limit on open files", purpose,
-                  g_strerror(errno));
-        rpc_server_free(server);
-        return NULL;
+    bool can_wait = server->poller >= 0 && server->doorbell >= 0 &&
+                    watch(server, EPOLL_CTL_ADD, &server->doorbell, EPOLLIN);
+    if (can_wait ? rpc_server_listen(server, address, purpose, error)
+                 : fail_to_wait(purpose, error)) {
+        return server;
     }
-    return server;
+    rpc_server_free(server);
+    return NULL;
 }
 
 void rpc_server_start(struct rpc_server *server)
@@ -177,8 +203,10 @@ static void note_stop(void *data)
 
 void rpc_server_stop(struct rpc_server *server)
 {
-    rpc_server_post(server, note_stop, server);
-    g_thread_join(server->thread);
+    if (server->thread != NULL) {
+        rpc_server_post(server, note_stop, server);
+        g_thread_join(server->thread);
+    }
 }
 
 static void close_if_open(int descriptor)
@@ -190,7 +218,9 @@ static void close_if_open(int descriptor)
 
 void rpc_server_free(struct rpc_server *server)
 {
-    close(server->listener);
+    for (size_t index = 0; index < server->listener_count; index++) {
+        close(server->listeners[index]);
+    }
     run_posted(server);
     rpc_connections_free(server->connections);
     close_if_open(server->doorbell);

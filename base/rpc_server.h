@@ -15,13 +15,17 @@ struct rpc_server;
 struct rpc_server *rpc_server_new(struct address *address, const char *purpose,
                                   const struct rpc_service *service, GError **error);
 
+/* Before rpc_server_start: listens on one more address, within the same limits. */
+bool rpc_server_listen(struct rpc_server *server, struct address *address, const char *purpose,
+                       GError **error);
+
 /* Starts the network thread. */
 void rpc_server_start(struct rpc_server *server);
 
 /* Has the network thread call function(data). Safe from any thread. */
 void rpc_server_post(struct rpc_server *server, void (*function)(void *data), void *data);
 
-/* Ends the network thread. Posting still works. */
+/* Ends the network thread, if it was started. Posting still works. */
 void rpc_server_stop(struct rpc_server *server);
 
 /*

@@ -3,6 +3,7 @@
 #include "cli/api.h"
 #include "cli/commands.h"
 #include "cli/output.h"
+#include "console/presence.h"
 
 #include <sys/mount.h>
 
@@ -12,7 +13,20 @@ struct share {
     char *host;    /* as it stands before a colon */
     unsigned port;
     bool is_v6;
+    char *outer_host; /* for other machines; NULL unless they can find it by a portmapper */
+    bool has_locks;
 };
+
+static void find_portmapper(const struct invocation *invocation, const struct address *address,
+                            struct share *share)
+{
+    json_auto_t *daemon = presence_find(invocation->directory, NULL);
+    if (json_is_true(json_object_get(daemon, "portmapper")) && !address_is_loopback(address)) {
+        share->outer_host =
+            g_strdup(address_is_wildcard(address) ? g_get_host_name() : share->host);
+        share->has_locks = json_is_true(json_object_get(daemon, "locks"));
+    }
+}
 
 static bool find_share(const struct invocation *invocation, struct share *share, GError **error)
 {
@@ -29,10 +43,11 @@ static bool find_share(const struct invocation *invocation, struct share *share,
     share->is_v6 = !is_wildcard && address.any.sa_family == AF_INET6;
     share->address = is_wildcard ? g_strdup("127.0.0.1") : address_format_host(&address);
     share->host = g_strdup_printf(share->is_v6 ? "[%s]" : "%s", share->address);
+    find_portmapper(invocation, &address, share);
     return true;
 }
 
-/* There is no lock manager, so locks stay in the client. */
+/* Locks stay in this machine's client, whose own lock manager would displace the daemon's. */
 static char *linux_options(const struct share *share)
 {
     const char *protocol = share->is_v6 ? "tcp6" : "tcp";
@@ -44,6 +59,19 @@ static char *quote_for_shell(const char *word)
 {
     static const char plain[] = G_CSET_a_2_z G_CSET_A_2_Z G_CSET_DIGITS "-_./:";
     return word[strspn(word, plain)] == '\0' ? g_strdup(word) : g_shell_quote(word);
+}
+
+static json_t *with_remote_command(json_t *commands, const struct share *share,
+                                   const char *directory)
+{
+    if (share->outer_host == NULL) {
+        return commands;
+    }
+    g_autofree char *source = g_strdup_printf("%s:/%s", share->outer_host, share->volume);
+    g_autofree char *from = quote_for_shell(source);
+    g_autofree char *command = g_strdup_printf("sudo mount -t nfs -o vers=3,%snosuid,nodev %s %s",
+                                               share->has_locks ? "" : "nolock,", from, directory);
+    return api_with(commands, "remote", command);
 }
 
 static json_t *describe_commands(const struct share *share, const char *source,
@@ -59,7 +87,8 @@ static json_t *describe_commands(const struct share *share, const char *source,
         share->port, from, to);
     g_autofree char *url = g_strdup_printf("nfs://%s/%s?nfsport=%u&mountport=%u", share->host,
                                            share->volume, share->port, share->port);
-    return api_with(api_with(api_with(NULL, "linux", on_linux), "macos", on_macos), "libnfs", url);
+    json_t *commands = api_with(api_with(NULL, "linux", on_linux), "macos", on_macos);
+    return with_remote_command(api_with(commands, "libnfs", url), share, to);
 }
 
 static void present_commands(json_t *commands)
@@ -69,6 +98,11 @@ static void present_commands(json_t *commands)
     for (size_t index = 0; index < G_N_ELEMENTS(systems); index++) {
         g_autofree char *command = wire_to_name(json_object_get(commands, systems[index][0]));
         output_line("%-9s %s", systems[index][1], command);
+    }
+    if (json_object_get(commands, "remote") != NULL) {
+        g_autofree char *command = wire_to_name(json_object_get(commands, "remote"));
+        output_line("From another machine, if the export list has it:");
+        output_line("%-9s %s", "Linux", command);
     }
 }
 
@@ -124,5 +158,6 @@ bool command_mount(const struct invocation *invocation, GError **error)
     }
     g_free(share.address);
     g_free(share.host);
+    g_free(share.outer_host);
     return mounted || directory == NULL;
 }

@@ -60,7 +60,14 @@ static void configure_site(const struct server *server)
 
 static struct nfsd_options nfs_options(const struct server *server)
 {
-    struct nfsd_options options = {.listen = text_of(server, KEY_NFS_LISTEN)};
+    struct nfsd_options options = {
+        .listen = text_of(server, KEY_NFS_LISTEN),
+        .portmapper = (enum portmapper)number_of(server, KEY_NFS_PORTMAPPER),
+        .directory = server->directory,
+        .grace = number_of(server, KEY_NFS_GRACE),
+    };
+    int64_t locks = number_of(server, KEY_NFS_LOCKS);
+    options.locks = locks == CONFIG_AUTO ? options.portmapper != PORTMAPPER_OFF : locks;
     int64_t squash = number_of(server, KEY_NFS_ROOT_SQUASH);
     if (squash != CONFIG_AUTO) {
         options.root_squash = squash ? ROOT_SQUASH_YES : ROOT_SQUASH_NO;
@@ -187,6 +194,9 @@ static bool announce(struct server *server, GError **error)
     json_auto_t *announcement =
         json_pack("{s:i, s:s, s:s, s:s, s:s}", "pid", (int)getpid(), "site", name, "nfs",
                   server->nfs_address, "peer", peer, "console", console);
+    json_object_set_new(announcement, "portmapper",
+                        json_boolean(number_of(server, KEY_NFS_PORTMAPPER) != PORTMAPPER_OFF));
+    json_object_set_new(announcement, "locks", json_boolean(nfsd_offers_locks(server->nfsd)));
     server->presence = presence_announce(server->directory, announcement, error);
     if (server->presence < 0) {
         return false;

@@ -48,6 +48,9 @@ static bool check_directories(const char *text, GError **error)
 static const char *const tls_modes[] = {"required", "off", NULL};
 static const char *const durabilities[] = {"strict", "relaxed", NULL};
 
+/* In the order of enum portmapper. */
+static const char *const portmappers[] = {"off", "register", "serve", NULL};
+
 /* In the order of enum log_level, from LOG_LEVEL_ERROR on. */
 static const char *const log_levels[] = {"error", "warning", "info", "debug", NULL};
 
@@ -60,6 +63,10 @@ static const struct setting settings[KEY_COUNT] = {
     [KEY_NFS_LISTEN] = {"nfs.listen", "127.0.0.1:2049", SETTING_TEXT, AT_START,
                         .check = check_address},
     [KEY_NFS_ROOT_SQUASH] = {"nfs.root_squash", "auto", .kind = SETTING_FLAG},
+    [KEY_NFS_PORTMAPPER] = {"nfs.portmapper", "off", SETTING_CHOICE, AT_START,
+                            .choices = portmappers},
+    [KEY_NFS_LOCKS] = {"nfs.locks", "auto", SETTING_FLAG, AT_START},
+    [KEY_NFS_GRACE] = {"nfs.grace", "45s", SETTING_DURATION, .maximum = HOUR},
     [KEY_PEER_LISTEN] = {"peer.listen", "auto", SETTING_TEXT, AT_START, .check = check_address},
     [KEY_PEER_ADVERTISE] = {"peer.advertise", "auto", SETTING_TEXT, AT_START,
                             .check = check_addresses},

@@ -79,3 +79,13 @@ const struct exported_volume *catalog_find_name(const struct catalog *catalog, c
     }
     return NULL;
 }
+
+bool catalog_admits(const struct catalog *catalog, const struct in6_addr *host)
+{
+    for (size_t index = 0; index < catalog->count; index++) {
+        if (export_rules_match(catalog->volumes[index].rules, host) != NULL) {
+            return true;
+        }
+    }
+    return false;
+}

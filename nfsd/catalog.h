@@ -30,4 +30,7 @@ void catalog_release(struct catalog *catalog);
 const struct exported_volume *catalog_find_id(const struct catalog *catalog, uint64_t id);
 const struct exported_volume *catalog_find_name(const struct catalog *catalog, const char *name);
 
+/* Whether any volume is exported to the host. */
+bool catalog_admits(const struct catalog *catalog, const struct in6_addr *host);
+
 #endif

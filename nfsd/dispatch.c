@@ -6,51 +6,13 @@
 /* What a waiting call takes up beside its data: itself, its names, and its reply. */
 #define REQUEST_COST (sizeof(struct request) + 2048)
 
-static const struct program *const programs[] = {&nfs3_program, &mount3_program};
-
-/* On failure *refusal is the reply. Clients probe for NFSv4 and NFS_ACL, so nothing is logged. */
-static const struct procedure *find_procedure(const struct rpc_call *call,
-                                              struct rpc_buffer **refusal)
-{
-    for (size_t index = 0; index < G_N_ELEMENTS(programs); index++) {
-        const struct program *program = programs[index];
-        if (program->number != call->program) {
-            continue;
-        }
-        if (call->version == program->version && call->procedure < program->procedure_count) {
-            return &program->procedures[call->procedure];
-        }
-        enum accept_stat status = call->version == program->version ? PROC_UNAVAIL : PROG_MISMATCH;
-        *refusal = rpc_encode_error(call->xid, status, program->version);
-        return NULL;
-    }
-    *refusal = rpc_encode_error(call->xid, PROG_UNAVAIL, 0);
-    return NULL;
-}
-
 static struct request *make_request(struct client *client, const struct rpc_call *call,
                                     struct rpc_buffer **refusal)
 {
     struct nfsd *nfsd = client->nfsd;
-    const struct procedure *procedure = find_procedure(call, refusal);
-    if (procedure == NULL) {
-        return NULL;
-    }
-    struct request *request = g_new(struct request, 1);
-    *request = (struct request){
-        .procedure = procedure,
-        .identity = &client->identity,
-        .root_squash = nfsd->root_squash,
-        .catalog = catalog_acquire(&nfsd->catalog, nfsd->site),
-        .mounts = nfsd->mounts,
-        .call.site = nfsd->site,
-        .call.can_park = true,
-        .client = client,
-    };
-    if (!request_decode(request, call)) {
-        request_free(request);
-        *refusal = rpc_encode_error(call->xid, GARBAGE_ARGS, 0);
-        return NULL;
+    struct request *request = request_new(nfsd, &client->identity, &nfsd->catalog, call, refusal);
+    if (request != NULL) {
+        request->client = client;
     }
     return request;
 }
@@ -174,7 +136,10 @@ void dispatch_call(void *nfsd, void *client, struct rpc_record *record)
         return;
     }
     request->status = request_authorize(request);
-    if (request->status != NFS3_OK) {
+    if (request->volume != NULL) {
+        rpc_connection_favour(connection);
+    }
+    if (request->status != NFS3_OK && request->status != NFS3ERR_JUKEBOX) {
         answer(request);
     } else if ((request->procedure->flags & CHANGES) != 0 && is_repeat(request, &call)) {
         request_free(request);

@@ -31,6 +31,8 @@ static bool parse_option(const char *option, struct export_terms *terms, GError 
         terms->all_squash = true;
     } else if (strcmp(option, "small_fileids") == 0) {
         terms->small_fileids = true;
+    } else if (strcmp(option, "manage_gids") == 0) {
+        terms->manage_gids = true;
     } else if (g_str_has_prefix(option, "anonuid=")) {
         return parse_id(option, &terms->anonymous_uid, error);
     } else if (g_str_has_prefix(option, "anongid=")) {
@@ -38,7 +40,7 @@ static bool parse_option(const char *option, struct export_terms *terms, GError 
     } else {
         return error_set(error, EINVAL,
                          "'%s' is not an export option; use ro, rw, root_squash, no_root_squash, "
-                         "all_squash, anonuid=N, anongid=N or small_fileids",
+                         "all_squash, anonuid=N, anongid=N, manage_gids or small_fileids",
                          option);
     }
     return true;

@@ -11,6 +11,7 @@ struct export_terms {
     bool read_only;
     bool all_squash;
     bool small_fileids;
+    bool manage_gids;
     enum root_squash root_squash;
     uint32_t anonymous_uid;
     uint32_t anonymous_gid;

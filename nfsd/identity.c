@@ -1,20 +1,16 @@
 #include "nfsd/identity.h"
 
 #include "base/log.h"
+#include "nfsd/groups.h"
 #include "nfsd/socket_owner.h"
 
-#include <grp.h>
 #include <ifaddrs.h>
 #include <netinet/tcp.h>
-#include <pwd.h>
 #include <stdatomic.h>
 #include <string.h>
 #include <unistd.h>
 
-#define PASSWD_ENTRY_MAX 16384
 #define INVALID_ID UINT32_MAX
-
-G_STATIC_ASSERT(NGRPS <= VOLUME_GROUPS_MAX);
 
 static bool is_address_of(const struct ifaddrs *interface, const struct in6_addr *host)
 {
@@ -43,26 +39,6 @@ static bool is_this_machine(const struct identity *identity)
     return found;
 }
 
-/* A user that the database does not know is in no group. */
-static void find_groups(struct identity *identity)
-{
-    char text[PASSWD_ENTRY_MAX];
-    struct passwd entry;
-    struct passwd *user = NULL;
-    if (getpwuid_r(identity->uid, &entry, text, sizeof text, &user) != 0 || user == NULL) {
-        return;
-    }
-    int room = 0;
-    int count = NGRPS;
-    while (count > room) {
-        room = count;
-        identity->groups = g_renew(gid_t, identity->groups, room);
-        if (getgrouplist(user->pw_name, user->pw_gid, identity->groups, &count) >= 0) {
-            identity->group_count = (size_t)count;
-        }
-    }
-}
-
 static void warn_once(int code)
 {
     static atomic_flag warned = ATOMIC_FLAG_INIT;
@@ -83,11 +59,7 @@ static bool is_established(int socket)
 
 static bool find_owner(int socket, struct identity *identity)
 {
-    struct address server;
-    if (!address_of_socket(socket, &server)) {
-        return false;
-    }
-    int code = socket_owner(&identity->address, &server, &identity->uid);
+    int code = socket_owner(&identity->address, &identity->server, &identity->uid);
     /* Only while our end is connected can the ports not have passed to someone else's socket. */
     struct address still_there;
     if (code == 0) {
@@ -99,13 +71,19 @@ static bool find_owner(int socket, struct identity *identity)
     return false;
 }
 
-bool identity_find(int socket, struct identity *identity)
+static void note_host(struct identity *identity)
 {
-    if (!address_of_peer(socket, &identity->address)) {
-        return false;
-    }
     identity->host = address_host(&identity->address);
     identity->loopback = address_is_loopback(&identity->address);
+}
+
+bool identity_find(int socket, struct identity *identity)
+{
+    if (!address_of_peer(socket, &identity->address) ||
+        !address_of_socket(socket, &identity->server)) {
+        return false;
+    }
+    note_host(identity);
     if (!is_this_machine(identity)) {
         return true;
     }
@@ -114,58 +92,70 @@ bool identity_find(int socket, struct identity *identity)
     }
     identity->confined = identity->uid != 0 && identity->uid != geteuid();
     if (identity->confined) {
-        find_groups(identity);
+        identity->groups = groups_of_user(identity->uid);
     }
     return true;
 }
 
+void identity_of_datagram(const struct rpc_ends *ends, struct identity *identity)
+{
+    *identity = (struct identity){.address = ends->far, .server = ends->near, .by_datagram = true};
+    note_host(identity);
+    if (is_this_machine(identity)) {
+        identity->confined = true;
+        identity->uid = INVALID_ID;
+    }
+}
+
 void identity_clear(struct identity *identity)
 {
-    g_clear_pointer(&identity->groups, g_free);
+    g_clear_pointer(&identity->groups, g_array_unref);
 }
 
-static bool is_among(uint32_t gid, const uint32_t *groups, size_t count)
+/* The claim only chooses the primary group among the user's real ones. */
+static uint32_t confine_group(const GArray *groups, const struct rpc_credential *claim)
 {
-    for (size_t index = 0; index < count; index++) {
-        if (groups[index] == gid) {
-            return true;
+    if (groups == NULL) {
+        return INVALID_ID;
+    }
+    for (guint index = 0; index < groups->len && !claim->anonymous; index++) {
+        if (g_array_index(groups, uint32_t, index) == claim->gid) {
+            return claim->gid;
         }
     }
-    return false;
+    return g_array_index(groups, uint32_t, 0);
 }
 
-static void add_group(struct caller *caller, uint32_t gid)
+static void lend_groups(struct caller *caller, const void *groups, uint32_t count,
+                        struct group_room *room)
 {
-    if (caller->group_count < VOLUME_GROUPS_MAX &&
-        !is_among(gid, caller->groups, caller->group_count)) {
-        caller->groups[caller->group_count++] = gid;
+    if (count > NGRPS) {
+        room->many = g_renew(uint32_t, room->many, count);
     }
+    caller->groups = count > NGRPS ? room->many : room->few;
+    caller->group_count = count;
+    memcpy(caller->groups, groups, count * sizeof(uint32_t));
 }
 
-/* The claim only chooses among the user's real groups, of which a call can carry just 16. */
-static struct caller confine(const struct identity *identity, const struct rpc_credential *claim)
+static struct caller confine(const struct identity *identity, const struct rpc_credential *claim,
+                             struct group_room *room)
 {
-    const gid_t *groups = identity->groups;
-    size_t count = identity->group_count;
-    struct caller caller = {.uid = identity->uid, .gid = count > 0 ? groups[0] : INVALID_ID};
-    if (!claim->anonymous && is_among(claim->gid, groups, count)) {
-        caller.gid = claim->gid;
-    }
-    for (uint32_t index = 0; index < claim->group_count; index++) {
-        if (is_among(claim->groups[index], groups, count)) {
-            add_group(&caller, claim->groups[index]);
-        }
-    }
-    for (size_t index = 0; index < count; index++) {
-        add_group(&caller, groups[index]);
+    struct caller caller = {.uid = identity->uid, .gid = confine_group(identity->groups, claim)};
+    if (identity->groups != NULL) {
+        lend_groups(&caller, identity->groups->data, identity->groups->len, room);
     }
     return caller;
 }
 
-static struct caller believe(const struct rpc_credential *claim)
+static struct caller believe(const struct rpc_credential *claim, const GArray *known_groups,
+                             struct group_room *room)
 {
-    struct caller caller = {claim->uid, claim->gid, claim->group_count, {0}};
-    memcpy(caller.groups, claim->groups, sizeof claim->groups);
+    struct caller caller = {.uid = claim->uid, .gid = claim->gid};
+    if (known_groups != NULL) {
+        lend_groups(&caller, known_groups->data, known_groups->len, room);
+    } else {
+        lend_groups(&caller, claim->groups, claim->group_count, room);
+    }
     return caller;
 }
 
@@ -175,7 +165,8 @@ static uint32_t squash(uint32_t id, bool squash_root, uint32_t anonymous)
 }
 
 struct caller identity_caller(const struct identity *identity, const struct rpc_credential *claim,
-                              const struct export_terms *terms, enum root_squash site_default)
+                              const GArray *known_groups, const struct export_terms *terms,
+                              enum root_squash site_default, struct group_room *room)
 {
     if (terms->all_squash || (claim->anonymous && !identity->confined)) {
         return (struct caller){.uid = terms->anonymous_uid, .gid = terms->anonymous_gid};
@@ -185,7 +176,8 @@ struct caller identity_caller(const struct identity *identity, const struct rpc_
     bool squash_root =
         setting == ROOT_SQUASH_UNSET ? !identity->loopback : setting == ROOT_SQUASH_YES;
 
-    struct caller caller = identity->confined ? confine(identity, claim) : believe(claim);
+    struct caller caller =
+        identity->confined ? confine(identity, claim, room) : believe(claim, known_groups, room);
     caller.uid = squash(caller.uid, squash_root, terms->anonymous_uid);
     caller.gid = squash(caller.gid, squash_root, terms->anonymous_gid);
     for (uint32_t index = 0; index < caller.group_count; index++) {

@@ -1,5 +1,7 @@
 /* The procedures of RFC 1813, section 5.2. A client hears only of volumes that it may mount. */
 #include "nfsd/mount_list.h"
+#include "nfsd/reply_list.h"
+#include "nfsd/server.h"
 #include "nfsd/translate.h"
 
 #include <string.h>
@@ -49,7 +51,7 @@ static nfs3_status serve_mount(struct request *request)
         .handle = {handle.bytes.bytes_len, handle.bytes.bytes_val},
         .flavors = {G_N_ELEMENTS(flavors), flavors},
     };
-    mount_list_add(request->mounts, &request->identity->address, path, request->volume->id);
+    mount_list_add(request->nfsd->mounts, &request->identity->address, path, request->volume->id);
     return NFS3_OK;
 }
 
@@ -57,54 +59,14 @@ static nfs3_status serve_unmount(struct request *request)
 {
     g_autofree char *path = path_of(request);
     if (path != NULL) {
-        mount_list_remove(request->mounts, &request->identity->address, path);
+        mount_list_remove(request->nfsd->mounts, &request->identity->address, path);
     }
     return NFS3_OK;
 }
 
 static nfs3_status serve_unmount_all(struct request *request)
 {
-    mount_list_remove(request->mounts, &request->identity->address, NULL);
-    return NFS3_OK;
-}
-
-/* A list in a reply. Entries that do not fit one record are left out. */
-struct list {
-    struct request *request;
-    XDR stream;
-    size_t length; /* of the whole entries */
-    bool full;
-};
-
-static char *begin_list(struct list *list, struct request *request)
-{
-    char *bytes = request_begin_tail(request, NFS3_TRANSFER_MAX + BYTES_PER_XDR_UNIT);
-    *list = (struct list){.request = request};
-    xdrmem_create(&list->stream, bytes, NFS3_TRANSFER_MAX, XDR_ENCODE);
-    return bytes;
-}
-
-static void put_flag(struct list *list, bool_t entry_follows)
-{
-    list->full = list->full || !xdr_bool(&list->stream, &entry_follows);
-}
-
-static void put_text(struct list *list, char *text, u_int limit)
-{
-    list->full = list->full || !xdr_string(&list->stream, &text, limit);
-}
-
-static void end_entry(struct list *list)
-{
-    if (!list->full) {
-        list->length = xdr_getpos(&list->stream);
-    }
-}
-
-static nfs3_status end_list(struct list *list, char *bytes)
-{
-    memset(bytes + list->length, 0, BYTES_PER_XDR_UNIT);
-    request_end_tail(list->request, list->length + BYTES_PER_XDR_UNIT);
+    mount_list_remove(request->nfsd->mounts, &request->identity->address, NULL);
     return NFS3_OK;
 }
 
@@ -116,48 +78,48 @@ static bool may_mount(const struct request *request, const struct exported_volum
 static void put_mount(void *data, void *context)
 {
     const struct mount *mount = data;
-    struct list *list = context;
+    struct reply_list *list = context;
     if (may_mount(list->request, catalog_find_id(list->request->catalog, mount->volume))) {
-        put_flag(list, TRUE);
-        put_text(list, mount->host, MOUNT3_NAME_MAX);
-        put_text(list, mount->path, MOUNT3_PATH_MAX);
-        end_entry(list);
+        reply_list_flag(list, TRUE);
+        reply_list_text(list, mount->host, MOUNT3_NAME_MAX);
+        reply_list_text(list, mount->path, MOUNT3_PATH_MAX);
+        reply_list_end_entry(list);
     }
 }
 
 static nfs3_status serve_dump(struct request *request)
 {
-    struct list list;
-    char *bytes = begin_list(&list, request);
-    mount_list_each(request->mounts, put_mount, &list);
-    return end_list(&list, bytes);
+    struct reply_list list;
+    reply_list_begin(&list, request);
+    mount_list_each(request->nfsd->mounts, put_mount, &list);
+    return reply_list_end(&list);
 }
 
-static void put_export(struct list *list, const struct exported_volume *volume)
+static void put_export(struct reply_list *list, const struct exported_volume *volume)
 {
     g_autofree char *path = g_strconcat("/", volume->name, NULL);
-    put_flag(list, TRUE);
-    put_text(list, path, MOUNT3_PATH_MAX);
+    reply_list_flag(list, TRUE);
+    reply_list_text(list, path, MOUNT3_PATH_MAX);
     for (guint index = 0; index < volume->rules->len; index++) {
         g_autofree char *network =
             export_rule_format(&g_array_index(volume->rules, struct export_rule, index));
-        put_flag(list, TRUE);
-        put_text(list, network, MOUNT3_NAME_MAX);
+        reply_list_flag(list, TRUE);
+        reply_list_text(list, network, MOUNT3_NAME_MAX);
     }
-    put_flag(list, FALSE);
-    end_entry(list);
+    reply_list_flag(list, FALSE);
+    reply_list_end_entry(list);
 }
 
 static nfs3_status serve_export(struct request *request)
 {
-    struct list list;
-    char *bytes = begin_list(&list, request);
+    struct reply_list list;
+    reply_list_begin(&list, request);
     for (size_t index = 0; index < request->catalog->count; index++) {
         if (may_mount(request, &request->catalog->volumes[index])) {
             put_export(&list, &request->catalog->volumes[index]);
         }
     }
-    return end_list(&list, bytes);
+    return reply_list_end(&list);
 }
 
 /* In the order of their numbers. */

@@ -3,6 +3,8 @@
  * always 0 and is never checked.
  */
 #include "nfsd/nfs3_handlers.h"
+#include "nfsd/server.h"
+#include "nfsd/small_cookies.h"
 #include "nfsd/translate.h"
 
 #include <string.h>
@@ -31,13 +33,19 @@ static bool encode_details(struct listing *listing, const struct found *found)
     return xdr_nfs3_entry_details(&listing->stream, &details);
 }
 
+static uint64_t cookie_to_wire(const struct request *request, uint64_t cookie)
+{
+    return request->terms->small_fileids ? small_cookies_shorten(request->nfsd->cookies, cookie)
+                                         : cookie;
+}
+
 static bool add_entry(void *context, const struct directory_entry *entry)
 {
     struct listing *listing = context;
     nfs3_entry wire = {
         .fileid = fileid_to_wire(listing->request, entry->fileid),
         .name = {{(u_int)strlen(entry->name), (char *)entry->name}},
-        .cookie = entry->cookie,
+        .cookie = cookie_to_wire(listing->request, entry->cookie),
     };
     if (!xdr_bool(&listing->stream, &(bool_t){TRUE}) || !xdr_nfs3_entry(&listing->stream, &wire)) {
         return false;
@@ -57,6 +65,9 @@ static nfs3_status list(struct request *request, struct listing *listing, uint64
 {
     if (reply_limit < START_SIZE + END_SIZE) {
         return NFS3ERR_TOOSMALL;
+    }
+    if (request->terms->small_fileids && !small_cookies_restore(request->nfsd->cookies, &cookie)) {
+        return NFS3ERR_BAD_COOKIE;
     }
     size_t room = MIN(reply_limit, LISTING_MAX) - START_SIZE - END_SIZE;
     char *bytes = request_begin_tail(request, room + END_SIZE);

@@ -1,10 +1,15 @@
 #include "nfsd/nfsd.h"
 
 #include "base/log.h"
+#include "nfsd/datagram_port.h"
 #include "nfsd/flusher.h"
+#include "nfsd/groups.h"
+#include "nfsd/locks.h"
 #include "nfsd/mount_list.h"
+#include "nfsd/registration.h"
 #include "nfsd/reply_cache.h"
 #include "nfsd/server.h"
+#include "nfsd/small_cookies.h"
 #include "nfsd/waiting.h"
 
 #include <fcntl.h>
@@ -88,6 +93,64 @@ static GThreadPool *start_pool(GFunc function, struct nfsd *nfsd, int threads)
     return pool;
 }
 
+/* Where there is a whole other server, the daemon does not start, and says only that. */
+static bool has_rival_for_locks(const struct nfsd *nfsd)
+{
+    return nfsd->portmapper == PORTMAPPER_REGISTER &&
+           !registration_is_taken(&nfs3_program, &nfsd->address) &&
+           (registration_is_taken(&nlm4_program, &nfsd->address) ||
+            registration_is_taken(&nsm_program, &nfsd->address));
+}
+
+static bool choose_programs(struct nfsd *nfsd, const struct nfsd_options *options, GError **error)
+{
+    nfsd->programs[0] = &nfs3_program;
+    nfsd->programs[1] = &mount3_program;
+    if (!options->locks) {
+        return true;
+    }
+    if (has_rival_for_locks(nfsd)) {
+        log_warning("no locks are on offer, since this machine runs its own lockd or rpc.statd; "
+                    "stop those, or set nfs.locks = no and mount with nolock");
+        return true;
+    }
+    nfsd->programs[2] = &nlm4_program;
+    nfsd->programs[3] = &nsm_program;
+    nfsd->locks = locks_open(options->directory, &nfsd->address, options->grace, error);
+    return nfsd->locks != NULL;
+}
+
+static bool open_portmapper(struct nfsd *nfsd, GError **error)
+{
+    struct address address = nfsd->address;
+    address_set_port(&address, PORTMAP_PORT);
+    g_autoptr(GError) cause = NULL;
+    if (rpc_server_listen(nfsd->server, &address, "portmapper clients", &cause)) {
+        nfsd->portmap_datagrams = datagram_port_open(nfsd, &address, "portmapper clients", &cause);
+    }
+    return cause == NULL ||
+           error_set(error, cause->code, "cannot be the portmapper on port 111: %s; %s",
+                     g_strerror(cause->code),
+                     cause->code == EACCES ? "give the daemon CAP_NET_BIND_SERVICE"
+                                           : "if rpcbind runs, set nfs.portmapper = register");
+}
+
+static bool open_ports(struct nfsd *nfsd, GError **error)
+{
+    if (nfsd->portmapper == PORTMAPPER_OFF && nfsd->locks == NULL) {
+        return true;
+    }
+    nfsd->datagrams = datagram_port_open(nfsd, &nfsd->address, "NFS clients", error);
+    if (nfsd->datagrams == NULL) {
+        return false;
+    }
+    if (nfsd->portmapper == PORTMAPPER_REGISTER) {
+        nfsd->is_registered = registration_add(nfsd->programs, &nfsd->address, error);
+        return nfsd->is_registered;
+    }
+    return nfsd->portmapper == PORTMAPPER_OFF || open_portmapper(nfsd, error);
+}
+
 struct nfsd *nfsd_start(struct site *site, const struct nfsd_options *options, GError **error)
 {
     g_autofree struct nfsd *nfsd = g_new0(struct nfsd, 1);
@@ -108,19 +171,37 @@ struct nfsd *nfsd_start(struct site *site, const struct nfsd_options *options, G
     }
     nfsd_configure(nfsd, options);
     nfsd->site = site;
+    nfsd->portmapper = options->portmapper;
     nfsd->mounts = mount_list_new();
+    nfsd->groups = group_cache_new();
+    nfsd->cookies = small_cookies_new();
     nfsd->replies = reply_cache_new();
     nfsd->waiting = waiting_new(dispatch_resumed);
     nfsd->flusher = flusher_start(site, dispatch_flushed, nfsd);
     nfsd->workers = start_pool(dispatch_work, nfsd, WORKER_THREADS);
     nfsd->greeters = start_pool(greet, nfsd, GREETER_THREADS);
+    if (!choose_programs(nfsd, options, error) || !open_ports(nfsd, error)) {
+        nfsd_stop(g_steal_pointer(&nfsd));
+        return NULL;
+    }
     rpc_server_start(nfsd->server);
+    if (nfsd->locks != NULL) {
+        locks_announce_restart(nfsd->locks);
+    }
     return g_steal_pointer(&nfsd);
 }
 
 void nfsd_configure(struct nfsd *nfsd, const struct nfsd_options *options)
 {
     nfsd->root_squash = options->root_squash;
+    if (nfsd->locks != NULL) {
+        monitor_set_grace(nfsd->locks->monitor, options->grace);
+    }
+}
+
+bool nfsd_offers_locks(const struct nfsd *nfsd)
+{
+    return nfsd->locks != NULL;
 }
 
 const struct address *nfsd_address(const struct nfsd *nfsd)
@@ -134,6 +215,11 @@ void nfsd_stop(struct nfsd *nfsd)
     if (nfsd == NULL) {
         return;
     }
+    if (nfsd->is_registered) {
+        registration_remove(nfsd->programs, &nfsd->address);
+    }
+    datagram_port_close(nfsd->portmap_datagrams);
+    datagram_port_close(nfsd->datagrams);
     rpc_server_stop(nfsd->server);
     waiting_stop(nfsd->waiting);
     g_thread_pool_free(nfsd->greeters, FALSE, TRUE);
@@ -142,6 +228,9 @@ void nfsd_stop(struct nfsd *nfsd)
     rpc_server_free(nfsd->server);
     waiting_free(nfsd->waiting);
     reply_cache_free(nfsd->replies);
+    locks_close(nfsd->locks);
+    small_cookies_free(nfsd->cookies);
+    group_cache_free(nfsd->groups);
     mount_list_free(nfsd->mounts);
     catalog_release(nfsd->catalog);
     g_free(nfsd);

@@ -1,10 +1,53 @@
 #include "nfsd/request.h"
 
+#include "nfsd/groups.h"
+#include "nfsd/server.h"
 #include "replica/ids.h"
 
 #include <string.h>
 
-bool request_decode(struct request *request, const struct rpc_call *call)
+bool program_takes_datagrams(const struct program *program)
+{
+    return program != &nfs3_program;
+}
+
+static const struct procedure *procedure_of(const struct program *program,
+                                            const struct rpc_call *call,
+                                            struct rpc_buffer **refusal)
+{
+    if (call->procedure < program->procedure_count &&
+        program->procedures[call->procedure].handler != NULL) {
+        return &program->procedures[call->procedure];
+    }
+    *refusal = rpc_encode_error(call->xid, PROC_UNAVAIL);
+    return NULL;
+}
+
+/* Clients probe for NFSv4 and NFS_ACL, so a refusal is not logged. */
+static const struct procedure *find_procedure(const struct program *const *programs,
+                                              bool by_datagram, const struct rpc_call *call,
+                                              struct rpc_buffer **refusal)
+{
+    uint32_t lowest = UINT32_MAX;
+    uint32_t highest = 0;
+    for (; *programs != NULL; programs++) {
+        const struct program *program = *programs;
+        if (program->number != call->program ||
+            (by_datagram && !program_takes_datagrams(program))) {
+            continue;
+        }
+        if (program->version == call->version) {
+            return procedure_of(program, call, refusal);
+        }
+        lowest = MIN(lowest, program->version);
+        highest = MAX(highest, program->version);
+    }
+    *refusal = highest == 0 ? rpc_encode_error(call->xid, PROG_UNAVAIL)
+                            : rpc_encode_mismatch(call->xid, lowest, highest);
+    return NULL;
+}
+
+static bool decode(struct request *request, const struct rpc_call *call)
 {
     const struct procedure *procedure = request->procedure;
     request->xid = call->xid;
@@ -21,6 +64,34 @@ bool request_decode(struct request *request, const struct rpc_call *call)
     return request->arguments.write.length <= call->arguments_length - xdr_getpos(&stream);
 }
 
+struct request *request_new(struct nfsd *nfsd, const struct identity *identity,
+                            struct catalog **catalog, const struct rpc_call *call,
+                            struct rpc_buffer **refusal)
+{
+    bool is_for_portmapper = address_port(&identity->server) != address_port(&nfsd->address);
+    const struct procedure *procedure =
+        find_procedure(is_for_portmapper ? portmap_programs : nfsd->programs, identity->by_datagram,
+                       call, refusal);
+    if (procedure == NULL) {
+        return NULL;
+    }
+    struct request *request = g_new(struct request, 1);
+    *request = (struct request){
+        .procedure = procedure,
+        .identity = identity,
+        .root_squash = nfsd->root_squash,
+        .catalog = catalog_acquire(catalog, nfsd->site),
+        .nfsd = nfsd,
+        .call = {.site = nfsd->site, .no_wait = true, .can_park = !identity->by_datagram},
+    };
+    if (!decode(request, call)) {
+        request_free(request);
+        *refusal = rpc_encode_error(call->xid, GARBAGE_ARGS);
+        return NULL;
+    }
+    return request;
+}
+
 nfs3_status request_enter_volume(struct request *request, const struct exported_volume *volume)
 {
     request->terms = export_rules_match(volume->rules, &request->identity->host);
@@ -30,9 +101,15 @@ nfs3_status request_enter_volume(struct request *request, const struct exported_
     if (request->terms->read_only && (request->procedure->flags & CHANGES) != 0) {
         return NFS3ERR_ROFS;
     }
+    g_autoptr(GArray) known_groups = NULL;
+    if (request->terms->manage_gids && !request->identity->confined &&
+        !group_cache_find(request->nfsd->groups, request->credential.uid, !request->call.no_wait,
+                          &known_groups)) {
+        return NFS3ERR_JUKEBOX;
+    }
     request->volume = volume;
-    request->call.caller = identity_caller(request->identity, &request->credential, request->terms,
-                                           request->root_squash);
+    request->call.caller = identity_caller(request->identity, &request->credential, known_groups,
+                                           request->terms, request->root_squash, &request->groups);
     ids_caller_to_volume(request->call.site, &request->call.caller);
     return NFS3_OK;
 }
@@ -63,7 +140,10 @@ void request_keep_data(struct request *request, struct rpc_record *record)
 void request_run(struct request *request, bool may_wait)
 {
     request->call.no_wait = !may_wait;
-    request->status = request->procedure->handler(request);
+    request->status = request->volume == NULL ? request_authorize(request) : NFS3_OK;
+    if (request->status == NFS3_OK) {
+        request->status = request->procedure->handler(request);
+    }
     if (request->status != NFS3_OK) {
         g_clear_pointer(&request->tail, rpc_buffer_free);
     }
@@ -99,6 +179,12 @@ static bool_t xdr_outcome(XDR *stream, struct request *request)
 
 struct rpc_buffer *request_encode(struct request *request)
 {
+    if ((request->procedure->flags & NO_STATUS) != 0) {
+        return request->status != NFS3_OK
+                   ? rpc_encode_error(request->xid, SYSTEM_ERR)
+                   : rpc_encode_reply(request->xid, request->procedure->result, &request->result,
+                                      NULL);
+    }
     xdrproc_t codec = request->procedure->result != NULL ? RPC_CODEC(outcome) : NULL;
     struct rpc_buffer *tail = request->status == NFS3_OK ? g_steal_pointer(&request->tail) : NULL;
     return rpc_encode_reply(request->xid, codec, request, tail);
@@ -112,6 +198,7 @@ void request_free(struct request *request)
     catalog_release(request->catalog);
     rpc_buffer_free(request->data_owner);
     rpc_buffer_free(request->tail);
+    g_free(request->groups.many);
     g_free(request);
 }
 

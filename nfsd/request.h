@@ -8,6 +8,8 @@
 #include "nfsd/identity.h"
 #include "nfsd/mount3.h"
 #include "nfsd/nfs3.h"
+#include "nfsd/nlm4.h"
+#include "nfsd/portmap.h"
 
 struct request;
 
@@ -27,6 +29,15 @@ union arguments {
     nfs3_readdir_arguments readdir;
     nfs3_readdirplus_arguments readdirplus;
     mount3_path path;
+    portmap_mapping mapping;
+    portmap_binding binding;
+    nlm4_test_arguments test;
+    nlm4_lock_arguments lock;
+    nlm4_cancel_arguments cancel;
+    nlm4_unlock_arguments unlock;
+    nlm4_share_arguments share;
+    nlm4_result granted;
+    nsm_change restart;
 };
 
 union result {
@@ -46,15 +57,31 @@ union result {
     nfs3_pathconf_result pathconf;
     nfs3_commit_result commit;
     mount3_result mount;
+    u_int number;
+    struct {
+        portmap_text text;
+        char storage[PORTMAP_TEXT_MAX];
+    } address;
+    struct {
+        union {
+            nlm4_result plain;
+            nlm4_test_result test;
+            nlm4_share_result share;
+        };
+        char storage[NLM4_TEXT_MAX];
+    } lock;
+    nsm_status monitor;
 };
 
 enum procedure_flags {
     ON_FILE = 1 << 0,    /* the arguments start with a handle, whose export list decides */
     CHANGES = 1 << 1,    /* refused on a read-only export; a repeat gets the first reply */
     TAKES_DATA = 1 << 2, /* arguments.write.length bytes follow the arguments */
+    NO_STATUS = 1 << 3,  /* the reply is the result alone, and a failure is an error of RPC */
 };
 
-/* A NULL codec stands for void. With no `result`, the reply has no status either. */
+/* One without a handler is not served. A NULL codec stands for void. With no `result`, the reply
+ * has no status either. */
 struct procedure {
     /* Runs on any thread. After NFS3ERR_JUKEBOX it may be run again, and then it may wait. */
     nfs3_status (*handler)(struct request *request);
@@ -74,6 +101,14 @@ struct program {
 
 extern const struct program nfs3_program;
 extern const struct program mount3_program;
+extern const struct program nlm4_program;
+extern const struct program nsm_program;
+
+/* The portmapper in its three versions, and then NULL. */
+extern const struct program *const portmap_programs[];
+
+/* NFS itself is not served over UDP: its calls and replies are too long. */
+bool program_takes_datagrams(const struct program *program);
 
 struct request {
     const struct procedure *procedure;
@@ -82,7 +117,7 @@ struct request {
     const struct identity *identity;
     enum root_squash root_squash;
     struct catalog *catalog;
-    struct mount_list *mounts;
+    struct nfsd *nfsd;
 
     union arguments arguments;
     const char *data;              /* for TAKES_DATA */
@@ -92,6 +127,7 @@ struct request {
     const struct exported_volume *volume;
     const struct export_terms *terms;
     struct volume_call call;
+    struct group_room groups;
 
     struct handle file; /* the first handle, set by request_authorize */
 
@@ -109,10 +145,18 @@ struct request {
     struct request *next;
 };
 
-/* False if the arguments are garbage. request_free is due either way. */
-bool request_decode(struct request *request, const struct rpc_call *call);
+/*
+ * Decodes a call to one of the programs on the port that `identity` dialled. On failure *refusal
+ * is the reply. `catalog` is the calling thread's, as for catalog_acquire.
+ */
+struct request *request_new(struct nfsd *nfsd, const struct identity *identity,
+                            struct catalog **catalog, const struct rpc_call *call,
+                            struct rpc_buffer **refusal);
 
-/* Applies the export list: sets the terms and the caller, or refuses. `volume` may not be NULL. */
+/*
+ * Applies the export list: sets the terms and the caller, or refuses. `volume` may not be NULL.
+ * Gives NFS3ERR_JUKEBOX if that needs the user database and the call may not wait.
+ */
 nfs3_status request_enter_volume(struct request *request, const struct exported_volume *volume);
 
 /* For an ON_FILE procedure, request_enter_volume by its handle. */

@@ -14,6 +14,14 @@ struct nfsd {
     GThreadPool *workers;  /* run the calls that have to wait */
     struct flusher *flusher;
     struct mount_list *mounts;
+    struct group_cache *groups;
+    struct small_cookies *cookies;
+    const struct program *programs[5]; /* on the NFS port, and then NULL */
+    enum portmapper portmapper;
+    bool is_registered;
+    struct locks *locks;             /* NULL if they are not on offer */
+    struct datagram_port *datagrams; /* these two are NULL if unused */
+    struct datagram_port *portmap_datagrams;
 
     /* For the network thread alone. */
     struct catalog *catalog;

@@ -16,7 +16,6 @@
 #define VOLUME_TARGET_MAX 4095
 #define VOLUME_LINK_MAX 1000
 #define VOLUME_FILE_SIZE_MAX (UINT64_C(1) << 58)
-#define VOLUME_GROUPS_MAX 16
 #define VOLUME_SECRET_SIZE 16
 
 struct site;
@@ -93,7 +92,7 @@ struct caller {
     uint32_t uid;
     uint32_t gid;
     uint32_t group_count;
-    uint32_t groups[VOLUME_GROUPS_MAX];
+    uint32_t *groups; /* lent by whoever makes the call */
 };
 
 struct volume_call {

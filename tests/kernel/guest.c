@@ -5,13 +5,16 @@
 
 #include <poll.h>
 #include <sched.h>
+#include <signal.h>
 #include <stdio.h>
 #include <unistd.h>
 
 #define SKIPPED 77
 #define PATIENCE (240 * G_TIME_SPAN_SECOND)
 
-/* init.sh has these too. */
+#define GUESTS_MAX 2
+
+/* Of guest 0. init.sh has these too. */
 #define HOST_ADDRESS "10.77.0.1"
 #define GUEST_ADDRESS "10.77.0.2"
 #define HOST_IPV6_ADDRESS "fd77::1"
@@ -34,6 +37,16 @@ G_NORETURN static void give_up(const char *reason, const char *detail)
 }
 
 /* A veth pair, unlike a tap device, needs no access to /dev/net/tun. */
+static void lay_cable(int number)
+{
+    network_configure(scratch_printf("link add host%1$d type veth peer name guest%1$d", number));
+    network_configure(scratch_printf("address add 10.77.%1$d.1/24 dev host%1$d", number));
+    network_configure(scratch_printf("address add fd77:%1$d::1/64 dev host%1$d nodad", number));
+    network_configure(scratch_printf("link set host%d up", number));
+    network_configure(scratch_printf("link set guest%d arp off addrgenmode none", number));
+    network_configure(scratch_printf("link set guest%d up", number));
+}
+
 void guest_prepare(void)
 {
     static const char *const programs[] = {"linux.uml", "ip",  "busybox", "modprobe", "mount.nfs",
@@ -49,12 +62,9 @@ void guest_prepare(void)
     if (!network_enter()) {
         give_up("Cannot make a network namespace", g_strerror(errno));
     }
-    network_configure("link add host0 type veth peer name guest0");
-    network_configure("address add " HOST_ADDRESS "/24 dev host0");
-    network_configure("address add " HOST_IPV6_ADDRESS "/64 dev host0 nodad");
-    network_configure("link set host0 up");
-    network_configure("link set guest0 arp off addrgenmode none");
-    network_configure("link set guest0 up");
+    for (int number = 0; number < GUESTS_MAX; number++) {
+        lay_cable(number);
+    }
     scratch_teardown(NULL);
 }
 
@@ -78,39 +88,47 @@ static void close_socket(void *value)
  * The kernel leaves helper processes behind when it is killed, unless their namespace goes too.
  * It hands every system call between two processes, which is far quicker on one processor.
  */
-static void start_kernel(struct guest *guest, int port)
+static void start_kernel(struct guest *guest, int number, int port)
 {
     const char *source = g_getenv("BANYAN_SOURCE");
     g_autofree char *init = g_canonicalize_filename(
         scratch_printf("%s/tests/kernel/init.sh", source != NULL ? source : ".."), NULL);
     const char *directory = scratch_directory();
     guest->console = scratch_write(directory, "console", "", 0);
-    guest->kernel = command_start(
-        WORDS("taskset", "--cpu-list", scratch_printf("%d", sched_getcpu()), "unshare", "--pid",
-              "--fork", "--kill-child", "sh", "-c",
-              "TMPDIR=/dev/shm setsid --wait \"$@\" >\"$0\"; exit", guest->console, "linux.uml",
-              "mem=512M", "root=/dev/root", "rootfstype=hostfs", "rootflags=/", "ro", "quiet",
-              scratch_printf("init=%s", init), scratch_printf("uml_dir=%s", directory),
-              "vec0:transport=raw,ifname=guest0,depth=128,gro=1,mac=02:00:00:00:00:02", "con=null",
-              "con0=null,fd:1", scratch_printf("CHANNEL_PORT=%d", port)));
+    guest->kernel = command_start(WORDS(
+        "taskset", "--cpu-list", scratch_printf("%d", sched_getcpu()), "unshare", "--pid", "--fork",
+        "--kill-child", "sh", "-c", "TMPDIR=/dev/shm setsid --wait \"$@\" >\"$0\"; exit",
+        guest->console, "linux.uml", "mem=512M", "root=/dev/root", "rootfstype=hostfs",
+        "rootflags=/", "ro", "quiet", scratch_printf("init=%s", init),
+        scratch_printf("uml_dir=%s", directory),
+        scratch_printf("vec0:transport=raw,ifname=guest%d,depth=128,gro=1,mac=02:00:00:00:00:02",
+                       number),
+        "con=null", "con0=null,fd:1", scratch_printf("NUMBER=%d", number),
+        scratch_printf("CHANNEL_PORT=%d", port)));
 }
 
-static struct guest *boot(void)
+struct guest *guest_boot(int number)
 {
     struct address address;
-    assert_true(address_parse(HOST_ADDRESS ":0", &address, NULL));
+    assert_true(address_parse(scratch_printf("10.77.%d.1:0", number), &address, NULL));
     int listener = address_listen(&address, "the guest", NULL);
     assert_true(listener >= 0);
     scratch_keep(GINT_TO_POINTER(listener), close_socket);
 
     struct guest *guest = scratch_keep(g_new0(struct guest, 1), g_free);
     guest->script = "(boot)";
-    start_kernel(guest, address_port(&address));
+    start_kernel(guest, number, address_port(&address));
     await_input(guest, listener);
     guest->channel = accept4(listener, NULL, NULL, SOCK_CLOEXEC);
     assert_true(guest->channel >= 0);
     scratch_keep(GINT_TO_POINTER(guest->channel), close_socket);
     return guest;
+}
+
+void guest_crash(struct guest *guest)
+{
+    kill(command_pid(guest->kernel), SIGKILL);
+    command_finish(guest->kernel);
 }
 
 void guest_begin(struct guest *guest, const char *script)
@@ -162,7 +180,7 @@ struct pair guest_mount_pair(const char *options)
     daemon_link("home", pair.a, pair.b);
     banyan_ok(pair.a, "volume", "set", "home", "--exports", exports);
     banyan_ok(pair.b, "volume", "set", "home", "--exports", exports);
-    pair.guest = boot();
+    pair.guest = guest_boot(0);
     guest_run(
         pair.guest,
         scratch_printf("mkdir a b\n"
@@ -173,4 +191,23 @@ struct pair guest_mount_pair(const char *options)
                        pair.a->nfs_port, pair.a->nfs_port, options, pair.b->nfs_port,
                        pair.b->nfs_port, options));
     return pair;
+}
+
+/* The times of a directory are each site's own. */
+void guest_assert_same_trees(const struct pair *pair)
+{
+    guest_run(pair->guest, "sync; echo 3 >/proc/sys/vm/drop_caches");
+    banyan_ok(pair->a, "sync");
+    assert_string_equal(daemon_digest(pair->a, "home"), daemon_digest(pair->b, "home"));
+    assert_int_equal(json_array_size(banyan_json(pair->b, "conflicts", "--all")), 0);
+    guest_run(
+        pair->guest,
+        "for site in a b; do\n"
+        "    (cd $site\n"
+        "     find -printf '%p %M %U %G %n' ! -type d -printf ' %s %T@ %l' , -printf '\\n' |\n"
+        "         sort >../$site.list\n"
+        "     find -type f -size -200M -size +0 -exec cksum {} + | sort >../$site.sums)\n"
+        "done\n"
+        "diff a.list b.list\n"
+        "diff a.sums b.sums\n");
 }

@@ -15,6 +15,13 @@ struct guest;
  */
 void guest_prepare(void);
 
+/*
+ * Guest N, 0 or 1, has the addresses 10.77.N.2 and fd77:N::2 and sees this machine at 10.77.N.1
+ * and fd77:N::1. After guest_crash, it can be booted again.
+ */
+struct guest *guest_boot(int number);
+void guest_crash(struct guest *guest);
+
 /* Sites "a" and "b" that share the volume "home", and a guest with them on /mnt/a and /mnt/b. */
 struct pair {
     struct daemon *a;
@@ -24,6 +31,9 @@ struct pair {
 
 /* `options` is added to the documented mount options: empty, or starting with a comma. */
 struct pair guest_mount_pair(const char *options);
+
+/* Syncs, and compares both mounts: names, attributes, and the bytes of files under 200 MiB. */
+void guest_assert_same_trees(const struct pair *pair);
 
 /*
  * Runs a bash script in /mnt as root, and returns what it printed. The first command that fails,

@@ -16,15 +16,16 @@ ln -s /proc/self/fd /dev/fd
 
 ln -s /usr/lib/uml/modules /run/kernel/lib/modules
 modprobe --dirname /run/kernel --all nfsv3 ipv6
-ip -batch - <<'END'
+busybox hostname "guest${NUMBER:?}"
+ip -batch - <<END
 link set lo up
 link set vec0 up
-address add 10.77.0.2/24 dev vec0
-address add fd77::2/64 dev vec0 nodad
+address add 10.77.$NUMBER.2/24 dev vec0
+address add fd77:$NUMBER::2/64 dev vec0 nodad
 END
 
 cd /mnt
-exec 3<>"/dev/tcp/10.77.0.1/${CHANNEL_PORT:?}"
+exec 3<>"/dev/tcp/10.77.$NUMBER.1/${CHANNEL_PORT:?}"
 set +e
 while IFS= read -r -d '' script <&3; do
     (

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <sched.h>
+#include <sys/mount.h>
 #include <unistd.h>
 
 static bool write_setting(const char *path, const char *text)
@@ -41,6 +42,18 @@ void network_configure(const char *line)
 {
     g_auto(GStrv) words = g_strsplit(scratch_printf("ip %s", line), " ", -1);
     command_output((const char *const *)words);
+}
+
+static void uncover(void *path)
+{
+    umount2(path, MNT_DETACH);
+}
+
+/* scratch_disk has put the process in a mount namespace of its own, where alone this shows. */
+void network_own_run_directory(void)
+{
+    assert_int_equal(mount(scratch_disk(1 << 20), "/run", NULL, MS_BIND, NULL), 0);
+    scratch_keep("/run", uncover);
 }
 
 struct daemon *network_daemon(const char *name)

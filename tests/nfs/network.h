@@ -13,6 +13,9 @@ bool network_enter(void);
 /* Runs ip(8) with the words of `line`. */
 void network_configure(const char *line);
 
+/* Until the test ends, /run is empty and its own, so that the machine's rpcbind is out of reach. */
+void network_own_run_directory(void);
+
 /* A daemon, not yet started, that serves NFS on every address of both families. */
 struct daemon *network_daemon(const char *name);
 

@@ -1,7 +1,5 @@
 #include "tests/nfs/raw.h"
 
-#include "base/address.h"
-
 #include <netinet/tcp.h>
 #include <poll.h>
 #include <unistd.h>
@@ -206,10 +204,15 @@ void *raw_decode(const GByteArray *reply, zdrproc_t codec, size_t size)
     for (size_t index = 0; index < G_N_ELEMENTS(accepted); index++) {
         assert_int_equal(raw_word(reply, index + 1), accepted[index]);
     }
-    uint32_t length = reply->len - ACCEPTED_HEADER_WORDS * sizeof(uint32_t);
+    return raw_decode_from(reply, ACCEPTED_HEADER_WORDS, codec, size);
+}
+
+void *raw_decode_from(const GByteArray *record, size_t words, zdrproc_t codec, size_t size)
+{
+    uint32_t length = record->len - words * sizeof(uint32_t);
     void *result = scratch_keep(g_malloc0(size), g_free);
     ZDR *stream = scratch_keep(g_new0(ZDR, 1), release_stream);
-    zdrmem_create(stream, (char *)reply->data + reply->len - length, length, ZDR_DECODE);
+    zdrmem_create(stream, (char *)record->data + record->len - length, length, ZDR_DECODE);
     assert_true(codec == NULL || codec(stream, result));
     assert_int_equal(zdr_getpos(stream), length);
     return result;
@@ -221,4 +224,26 @@ void *raw_succeeded(void *result, const char *where)
         test_fail("%s: status %d", where, *(nfsstat3 *)result);
     }
     return result;
+}
+
+int raw_datagram_socket(const char *host, int port)
+{
+    struct address own = address_of(host, port);
+    struct raw *raw = scratch_keep(g_new0(struct raw, 1), release_raw);
+    raw->socket = socket(own.any.sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    struct timeval patience = {.tv_sec = PATIENCE_SECONDS};
+    setsockopt(raw->socket, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
+    assert_int_equal(bind(raw->socket, &own.any, address_length(&own)), 0);
+    return raw->socket;
+}
+
+GByteArray *raw_receive_datagram(int socket, struct address *sender)
+{
+    static guint8 bytes[UINT16_MAX];
+    ssize_t length =
+        recvfrom(socket, bytes, sizeof bytes, 0, &sender->any, &(socklen_t){sizeof *sender});
+    if (length < 0) {
+        test_fail("no datagram: %s", g_strerror(errno));
+    }
+    return g_byte_array_append(new_record(), bytes, (guint)length);
 }

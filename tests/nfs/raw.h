@@ -5,6 +5,7 @@
 #ifndef BANYAN_TESTS_NFS_RAW_H
 #define BANYAN_TESTS_NFS_RAW_H
 
+#include "base/address.h"
 #include "tests/support/harness.h"
 
 #include <nfsc/libnfs-raw-mount.h>
@@ -55,6 +56,13 @@ bool raw_has_input(const struct raw *raw);
 
 /* The reply must be a successful RPC, and `codec` must use up exactly the rest of it. */
 void *raw_decode(const GByteArray *reply, zdrproc_t codec, size_t size);
+
+/* The same for what follows the first `words` of any record. */
+void *raw_decode_from(const GByteArray *record, size_t words, zdrproc_t codec, size_t size);
+
+/* A UDP socket that is bound to a numeric address, and the next datagram that reaches it. */
+int raw_datagram_socket(const char *host, int port);
+GByteArray *raw_receive_datagram(int socket, struct address *sender);
 
 /* Returns `result` if the status that it starts with is 0, and fails the test otherwise. */
 void *raw_succeeded(void *result, const char *where);

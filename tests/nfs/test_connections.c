@@ -147,6 +147,23 @@ static void idle_clients_cannot_use_up_the_descriptors(void **state G_GNUC_UNUSE
     banyan_ok(daemon, "sync");
 }
 
+static void a_flood_of_silent_connections_pushes_no_client_out(void **state G_GNUC_UNUSED)
+{
+    struct daemon *daemon = daemon_new("a");
+    daemon->launcher = WORDS("prlimit", "--nofile=256");
+    struct served home = serve_home(daemon);
+    struct raw *oldest = raw_connect(daemon->nfs_port);
+    for (int index = 0; index < 300; index++) {
+        struct raw *silent = raw_connect(daemon->nfs_port);
+        raw_exchange(silent, raw_pack(silent, NFS_PROGRAM, NFS_V3, NFS3_NULL, NULL, NULL));
+        raw_send_bytes(silent, &(uint32_t){htonl(LAST_FRAGMENT | 100)}, index % 5);
+    }
+    assert_null(raw_try_receive(oldest));
+    assert_done(home.raw, GETATTR, home.root);
+    struct raw *newcomer = raw_connect(daemon->nfs_port);
+    assert_done(newcomer, GETATTR, home.root);
+}
+
 static void assert_same_reply(const GByteArray *left, const GByteArray *right)
 {
     assert_int_equal(left->len, right->len);
@@ -226,6 +243,7 @@ int main(void)
         harness_test(stalled_clients_give_way_when_memory_runs_short),
         harness_test(a_thousand_clients_are_served_together),
         harness_test(idle_clients_cannot_use_up_the_descriptors),
+        harness_test(a_flood_of_silent_connections_pushes_no_client_out),
         harness_test(a_repeated_change_gets_its_first_reply_on_any_connection),
         harness_test(a_busy_client_does_not_push_out_the_replies_of_others),
     };

@@ -174,6 +174,37 @@ static void a_directory_that_cannot_be_searched_gives_names_alone(void **state G
     assert_false(entry.name_attributes.attributes_follow || entry.name_handle.handle_follows);
 }
 
+static void history_has_small_cookies_where_fileids_are_small(void **state G_GNUC_UNUSED)
+{
+    enum {
+        NAMES = 12
+    };
+    struct served home = serve_home(NULL);
+    struct raw *raw = home.raw;
+    for (int index = 0; index < NAMES; index++) {
+        char *name = scratch_printf("gone%d", index);
+        write_text(raw, make_file(raw, home.root, name, 0644), 0, name);
+    }
+    banyan_ok(home.daemon, "sync");
+    for (int index = 0; index < NAMES; index++) {
+        assert_done(raw, REMOVE, {home.root, scratch_printf("gone%d", index)});
+    }
+    banyan_ok(home.daemon, "volume", "set", "home", "--exports", "loopback(small_fileids)");
+    nfs_fh3 history = look_up(raw, look_up(raw, home.root, ".banyan"), "history");
+    struct reader names = new_reader(raw, history);
+    while (!names.eof) {
+        read_page(&names, 200);
+    }
+    assert_int_equal(g_hash_table_size(names.seen), NAMES + 2);
+    struct reader again = new_reader(raw, history);
+    read_page(&again, 4096);
+    assert_int_equal(again.cookie, names.cookie);
+    struct reader versions = new_reader(raw, look_up(raw, history, "gone0"));
+    read_page(&versions, 4096);
+    assert_int_equal(g_hash_table_size(versions.seen), 3);
+    assert_status(NFS3ERR_BAD_COOKIE, raw, READDIR, history, INT32_MAX, "", 4096);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -181,6 +212,7 @@ int main(void)
         harness_test(a_listing_goes_on_while_its_entries_are_removed),
         harness_test(cookies_outlast_new_names_and_a_crash),
         harness_test(a_directory_that_cannot_be_searched_gives_names_alone),
+        harness_test(history_has_small_cookies_where_fileids_are_small),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -20,6 +20,8 @@
 #define ALICE_GROUP 5001
 #define STAFF 5002
 #define OTHERS 5003
+#define FIRST_CLUB 6000
+#define LAST_CLUB 6099
 
 /* A socket belongs to the file-system uid of whoever makes it. */
 static struct raw *connect_as(uid_t uid, const char *address, const struct served *home)
@@ -41,6 +43,9 @@ static void use_own_user_database(void)
     const char *disk = scratch_disk(MEBIBYTE);
     const char *users = scratch_printf("alice:x:%d:%d::/:/bin/sh\n", ALICE, ALICE_GROUP);
     const char *staff = scratch_printf("staff:x:%d:alice\n", STAFF);
+    for (int club = FIRST_CLUB; club <= LAST_CLUB; club++) {
+        staff = scratch_printf("%sclub%d:x:%d:alice\n", staff, club, club);
+    }
     assert_int_equal(
         mount(scratch_write(disk, "passwd", users, -1), "/etc/passwd", NULL, MS_BIND, NULL), 0);
     scratch_keep("/etc/passwd", uncover);
@@ -80,6 +85,27 @@ static void a_user_is_held_to_their_real_uid_and_groups(void **state G_GNUC_UNUS
     assert_runs_as(stranger, home.root, STRANGER, NOBODY_ID);
     act_as(stranger, ALICE, STAFF);
     assert_status(NFS3ERR_ACCES, stranger, READ, of_staff, 0, 1);
+}
+
+static void the_user_database_gives_more_than_16_groups(void **state G_GNUC_UNUSED)
+{
+    use_own_user_database();
+    struct served home = serve_home(NULL);
+    nfs_fh3 of_club = file_of_group(&home, LAST_CLUB);
+    nfs_fh3 of_others = file_of_group(&home, OTHERS);
+    struct raw *alice = connect_as(ALICE, "127.0.0.1", &home);
+    assert_done(alice, READ, of_club, 0, 1);
+
+    struct raw *machine = home.raw;
+    act_as(machine, ALICE, ALICE_GROUP);
+    machine->groups[machine->group_count++] = OTHERS;
+    assert_status(NFS3ERR_ACCES, machine, READ, of_club, 0, 1);
+    banyan_ok(home.daemon, "volume", "set", "home", "--exports", "loopback(manage_gids)");
+    assert_runs_as(machine, home.root, ALICE, ALICE_GROUP);
+    assert_done(machine, READ, of_club, 0, 1);
+    assert_status(NFS3ERR_ACCES, machine, READ, of_others, 0, 1);
+    machine->uid = STRANGER;
+    assert_done(machine, READ, of_others, 0, 1);
 }
 
 static void root_and_the_daemons_user_may_name_anyone(void **state G_GNUC_UNUSED)
@@ -155,6 +181,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         harness_test(a_user_is_held_to_their_real_uid_and_groups),
+        harness_test(the_user_database_gives_more_than_16_groups),
         harness_test(root_and_the_daemons_user_may_name_anyone),
         harness_test(hanging_up_before_the_check_gains_nothing),
         harness_test(a_cached_reply_is_not_given_to_another_user),
