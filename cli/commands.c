@@ -7,6 +7,7 @@
 #define SERVE_OPTIONS (OPTION(NAME) | OPTION(NFS) | OPTION(PEER) | OPTION(CONSOLE) | OPTION(SET))
 #define VOLUME_OPTIONS                                                                             \
     (OPTION(POLICY) | OPTION(BLOCK_CONFLICTS) | OPTION(EXPORTS) | OPTION(LOCAL_NAMES))
+#define PEER_OPTIONS (OPTION(SEND_LIMIT) | OPTION(RECEIVE_LIMIT) | OPTION(SCHEDULE))
 #define FORECAST_OPTIONS                                                                           \
     (OPTION(REPLICAS) | OPTION(UPDATE_SHARE) | OPTION(INTERVAL) | OPTION(UPDATES) | OPTION(CSV) |  \
      OPTION(SIMULATE) | OPTION(CLASSIC) | OPTION(LOAD) | OPTION(SEED) | OPTION(EVENTS))
@@ -30,6 +31,7 @@ const struct command_row command_rows[] = {
     {"ungraft", "PLACE", command_ungraft, 0, "Take it out again"},
     {"grafts", "[VOL]", command_grafts, 0, "List graft points, and where their volumes are"},
     {"peer list", "", command_peer_list, 0, "List the other sites"},
+    {"peer set", "SITE", command_peer_set, PEER_OPTIONS, "Limit a link's speed, or its hours"},
     {"peer pause", "SITE", command_peer_pause, 0, "Cut the link to a site, both ways"},
     {"peer resume", "SITE", command_peer_resume, 0, "Restore that link"},
     {"peer forget", "SITE", command_peer_forget, 0, "Remove a site from every shared volume"},

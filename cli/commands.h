@@ -42,7 +42,7 @@ command_handler command_volume_create, command_volume_list, command_volume_set,
     command_volume_leave, command_digest, command_fsck, command_backup;
 
 /* peer_commands.c */
-command_handler command_invite, command_join, command_peer_list, command_peer_pause,
+command_handler command_invite, command_join, command_peer_list, command_peer_set, command_peer_pause,
     command_peer_resume, command_peer_forget, command_offline, command_online, command_sync;
 
 /* graft_commands.c */

@@ -114,6 +114,38 @@ bool command_peer_list(const struct invocation *invocation, GError **error)
     return api_present(invocation, api_get(invocation, "peers", NULL, error), status_present_peers);
 }
 
+static bool add_limit(json_t *parameters, const char *name, const char *text, GError **error)
+{
+    if (text == NULL) {
+        return true;
+    }
+    g_autofree char *size = g_strndup(text, strlen(text) - (g_str_has_suffix(text, "/s") ? 2 : 0));
+    int64_t rate = 0;
+    if (g_ascii_strcasecmp(size, "none") != 0 && (!quantity_size(size, &rate) || rate == 0)) {
+        return error_set(error, ERROR_USAGE,
+                         "a limit cannot be '%s'; write bytes a second, as in 200K, or none", text);
+    }
+    return json_object_set_new(parameters, name, json_integer(rate)) == 0;
+}
+
+bool command_peer_set(const struct invocation *invocation, GError **error)
+{
+    const char *site = invocation_word(invocation, 0);
+    json_auto_t *terms = api_with(NULL, "schedule", invocation_option(invocation, OPTION_SCHEDULE));
+    if (!add_limit(terms, "send_limit", invocation_option(invocation, OPTION_SEND_LIMIT), error) ||
+        !add_limit(terms, "receive_limit", invocation_option(invocation, OPTION_RECEIVE_LIMIT),
+                   error)) {
+        return false;
+    }
+    if (json_object_size(terms) == 0) {
+        return error_set(error, ERROR_USAGE,
+                         "nothing to set; give --send-limit, --receive-limit or --schedule");
+    }
+    json_t *parameters = api_with(json_incref(terms), "site", site);
+    return api_confirm(invocation, api_post(invocation, "peers/set", parameters, error),
+                       "Changed the link to %s. `banyan peer list` shows its terms.", site);
+}
+
 static json_t *post_peer(const struct invocation *invocation, const char *route, GError **error)
 {
     return api_post(invocation, route, api_with(NULL, "site", invocation_word(invocation, 0)),

@@ -11,7 +11,34 @@ static const char *state_of(const json_t *peer)
     if (wire_flag(peer, "paused")) {
         return "paused";
     }
+    if (wire_flag(peer, "off_schedule")) {
+        return "outside schedule";
+    }
     return wire_flag(peer, "connected") ? "connected" : "not connected";
+}
+
+static void add_limit(GString *terms, const char *verb, int64_t rate)
+{
+    g_autofree char *size = spell_size(rate);
+    if (rate > 0) {
+        g_string_append_printf(terms, "; this site %s at most %s/s", verb, size);
+    }
+}
+
+static void present_peer_notes(const json_t *peer)
+{
+    g_autoptr(GString) terms = g_string_new(NULL);
+    add_limit(terms, "sends", wire_number(peer, "send_limit"));
+    add_limit(terms, "receives", wire_number(peer, "receive_limit"));
+    if (wire_text(peer, "schedule") != NULL) {
+        g_string_append_printf(terms, "; the schedule is %s", wire_text(peer, "schedule"));
+    }
+    if (terms->len > 0) {
+        output_line("%s:%s", wire_text(peer, "name"), terms->str + 1);
+    }
+    if (json_string_length(json_object_get(peer, "problem")) > 0) {
+        output_line("%s: %s", wire_text(peer, "name"), wire_text(peer, "problem"));
+    }
 }
 
 void status_present_peers(json_t *peers)
@@ -33,9 +60,7 @@ void status_present_peers(json_t *peers)
     }
     table_print(table);
     json_array_foreach (peers, index, peer) {
-        if (json_string_length(json_object_get(peer, "problem")) > 0) {
-            output_line("%s: %s", wire_text(peer, "name"), wire_text(peer, "problem"));
-        }
+        present_peer_notes(peer);
     }
 }
 

@@ -37,7 +37,7 @@ static const struct {
     {"code", PARAMETER_SECRET},        {"automatic", PARAMETER_FLAG},
     {"conflicts", PARAMETER_LIST},     {"limit", PARAMETER_NUMBER},
     {"size", PARAMETER_NUMBER},        {"span", PARAMETER_NUMBER_32},
-    {"password", PARAMETER_SECRET},
+    {"password", PARAMETER_SECRET}, {"send_limit", PARAMETER_NUMBER}, {"receive_limit", PARAMETER_NUMBER},
 };
 
 static enum parameter_type type_of(const char *name)

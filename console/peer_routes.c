@@ -57,6 +57,24 @@ static const char *peer_of(const struct request *request)
     return wire_text(request->parameters, "site");
 }
 
+static const uint64_t *limit_of(const struct request *request, const char *name, uint64_t *limit)
+{
+    *limit = (uint64_t)wire_number(request->parameters, name);
+    return json_object_get(request->parameters, name) != NULL ? limit : NULL;
+}
+
+json_t *route_peer_set(struct request *request, GError **error)
+{
+    uint64_t send = 0;
+    uint64_t receive = 0;
+    struct peer_terms terms = {
+        .send_limit = limit_of(request, "send_limit", &send),
+        .receive_limit = limit_of(request, "receive_limit", &receive),
+        .schedule = wire_text(request->parameters, "schedule"),
+    };
+    return route_done(sync_set_terms(request->services->sync, peer_of(request), &terms, error));
+}
+
 json_t *route_peer_pause(struct request *request, GError **error)
 {
     return route_done(sync_pause(request->services->sync, peer_of(request), true, error));

@@ -21,6 +21,7 @@ const struct route routes[] = {
     {"grafts/create", BODY_JSON, route_graft_create, "volume path target", ""},
     {"grafts/remove", BODY_JSON, route_graft_remove, "volume path", ""},
     {"peers", BODY_NONE, route_peers, "", ""},
+    {"peers/set", BODY_JSON, route_peer_set, "site", "send_limit receive_limit schedule"},
     {"peers/pause", BODY_JSON, route_peer_pause, "site", ""},
     {"peers/resume", BODY_JSON, route_peer_resume, "site", ""},
     {"peers/forget", BODY_JSON, route_peer_forget, "site", ""},

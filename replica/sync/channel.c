@@ -2,6 +2,7 @@
 
 #include "replica/sync/framing.h"
 #include "replica/sync/lookup.h"
+#include "replica/sync/throttle.h"
 
 #include <netinet/tcp.h>
 #include <openssl/err.h>
@@ -42,6 +43,10 @@ struct channel {
     bool write_blocked;
     struct outbox outbox;
     struct inbox inbox;
+    struct throttle sending;
+    struct throttle receiving;
+    bool write_held; /* by its throttle */
+    bool read_held;
 };
 
 static int64_t now(void)
@@ -195,24 +200,48 @@ static void shake_hands(struct channel *channel)
     }
 }
 
+static bool is_listening(const struct channel *channel)
+{
+    return channel->state == CHANNEL_OPEN && channel->outbox.bytes < BACKLOG_MAX &&
+           channel->outbox.messages.length < BACKLOG_MESSAGES_MAX;
+}
+
+static void update_rates(struct channel *channel)
+{
+    struct rates rates;
+    if (engine_link_rates(channel->engine, channel->link, &rates)) {
+        channel->sending.rate = rates.send;
+        channel->receiving.rate = rates.receive;
+    }
+}
+
+/* NULL if there is nothing to write, or not yet. */
+static const GByteArray *next_chunk(struct channel *channel)
+{
+    update_rates(channel);
+    size_t allowance = throttle_allowance(&channel->sending, now());
+    channel->write_held = allowance == 0;
+    channel->outbox.chunk_limit = allowance;
+    return channel->write_held ? NULL : outbox_peek(&channel->outbox);
+}
+
 static void write_all(struct channel *channel)
 {
     const GByteArray *chunk = NULL;
     while (channel->state != CHANNEL_ENDED && !channel->write_blocked &&
-           (chunk = outbox_peek(&channel->outbox)) != NULL) {
+           (chunk = next_chunk(channel)) != NULL) {
         int result = SSL_write(channel->session, chunk->data, (int)chunk->len);
         if (result <= 0) {
             note_setback(channel, result);
             return;
         }
+        throttle_charge(&channel->sending, chunk->len, now());
         outbox_written(&channel->outbox);
+        /* A peer that is not listened to cannot be heard, but it shows life by reading. */
+        if (!is_listening(channel)) {
+            engine_link_alive(channel->engine, channel->link);
+        }
     }
-}
-
-static bool is_listening(const struct channel *channel)
-{
-    return channel->state == CHANNEL_OPEN && channel->outbox.bytes < BACKLOG_MAX &&
-           channel->outbox.messages.length < BACKLOG_MESSAGES_MAX;
 }
 
 /* Returns how many bytes came. A message that they complete is answered at once. */
@@ -220,11 +249,17 @@ static size_t read_once(struct channel *channel)
 {
     size_t room = 0;
     void *space = inbox_space(&channel->inbox, &room);
-    int result = SSL_read(channel->session, space, (int)room);
+    size_t allowance = throttle_allowance(&channel->receiving, now());
+    channel->read_held = allowance == 0;
+    if (channel->read_held) {
+        return 0;
+    }
+    int result = SSL_read(channel->session, space, (int)MIN(room, allowance));
     if (result <= 0) {
         note_setback(channel, result);
         return 0;
     }
+    throttle_charge(&channel->receiving, (size_t)result, now());
     g_autoptr(GByteArray) message = NULL;
     size_t limit = engine_message_limit(channel->engine, channel->link);
     if (!inbox_filled(&channel->inbox, (size_t)result, limit, &message)) {
@@ -253,21 +288,35 @@ static void read_turn(struct channel *channel)
     }
 }
 
+/* When a throttle lets go, or INT64_MAX. */
+static int64_t held_until(const struct channel *channel)
+{
+    return MIN(channel->write_held ? channel->sending.open_at : INT64_MAX,
+               channel->read_held ? channel->receiving.open_at : INT64_MAX);
+}
+
 int64_t channel_prepare(const struct channel *channel, struct pollfd *wait)
 {
     *wait = (struct pollfd){.fd = channel->socket, .events = POLLIN};
     if (channel->state == CHANNEL_LOOKING_UP) {
         wait->fd = lookup_descriptor(channel->lookup);
-    } else if (channel->state == CHANNEL_CONNECTING || !is_listening(channel)) {
-        wait->events = channel->state == CHANNEL_SHAKING_HANDS ? POLLIN : POLLOUT;
+    } else if (channel->state == CHANNEL_CONNECTING) {
+        wait->events = POLLOUT;
+    } else if (channel->state == CHANNEL_OPEN && (channel->read_held || !is_listening(channel))) {
+        wait->events = 0;
     }
     if (channel->write_blocked) {
         wait->events |= POLLOUT;
     }
+    /* Poll would report a hang-up again and again. */
+    if (wait->events == 0) {
+        wait->fd = -1;
+    }
+    int64_t until = channel->deadline != 0 ? channel->deadline : held_until(channel);
     if (channel->eager) {
         return 0;
     }
-    return channel->deadline != 0 ? MAX(channel->deadline - now(), 0) : INT64_MAX;
+    return until != INT64_MAX ? MAX(until - now(), 0) : INT64_MAX;
 }
 
 bool channel_advance(struct channel *channel, bool ready)
@@ -275,11 +324,12 @@ bool channel_advance(struct channel *channel, bool ready)
     if (channel->deadline != 0 && channel->deadline <= now()) {
         return false;
     }
-    if (!ready && !channel->eager) {
+    if (!ready && !channel->eager && now() < held_until(channel)) {
         return channel->state != CHANNEL_ENDED;
     }
     channel->eager = false;
     channel->write_blocked = false;
+    channel->read_held = false;
     errno = 0;
     switch (channel->state) {
     case CHANNEL_NEW:

@@ -3,8 +3,7 @@
 #include "replica/sync/membership.h"
 #include "replica/sync/peer.h"
 
-/* By name, or by id if two share one. */
-static struct peer *find_named(struct engine *engine, const char *name, GError **error)
+struct peer *peer_named(struct engine *engine, const char *name, GError **error)
 {
     struct peer *found = NULL;
     engine_refresh(engine);
@@ -30,7 +29,7 @@ static struct peer *find_named(struct engine *engine, const char *name, GError *
 
 bool engine_pause(struct engine *engine, const char *name, bool paused, GError **error)
 {
-    struct peer *peer = find_named(engine, name, error);
+    struct peer *peer = peer_named(engine, name, error);
     if (!peer) {
         return false;
     }
@@ -98,7 +97,7 @@ static bool check_forgetting(const struct peer *peer, GError **error)
 
 bool engine_forget(struct engine *engine, const char *name, GError **error)
 {
-    const struct peer *peer = find_named(engine, name, error);
+    const struct peer *peer = peer_named(engine, name, error);
     if (!peer || !check_forgetting(peer, error)) {
         return false;
     }

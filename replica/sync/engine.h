@@ -7,6 +7,7 @@
 #define BANYAN_REPLICA_SYNC_ENGINE_H
 
 #include "replica/site.h"
+#include "replica/sync/sync.h"
 #include "replica/volume.h"
 
 #include <jansson.h>
@@ -67,6 +68,15 @@ void engine_link_down(struct engine *engine, uint64_t link, const char *reason);
 /* Part of a message has arrived, so a slow link is not taken for a dead one. */
 void engine_link_alive(struct engine *engine, uint64_t link);
 
+/* Bytes a second; 0 is no limit. */
+struct rates {
+    uint64_t send;
+    uint64_t receive;
+};
+
+/* How fast the transport may carry the link's bytes now. False for an unknown link. */
+bool engine_link_rates(const struct engine *engine, uint64_t link, struct rates *rates);
+
 /* The longest message to take from this link now. Strangers are allowed little. */
 size_t engine_message_limit(const struct engine *engine, uint64_t link);
 
@@ -89,6 +99,8 @@ char *engine_invite(struct engine *engine, const char *volume, int64_t lifetime,
 json_t *engine_peers(struct engine *engine);
 json_t *engine_volume(struct engine *engine, const char *volume, GError **error);
 bool engine_pause(struct engine *engine, const char *peer, bool paused, GError **error);
+bool engine_set_terms(struct engine *engine, const char *peer, const struct peer_terms *terms,
+                      GError **error);
 bool engine_set_online(struct engine *engine, bool online, GError **error);
 bool engine_is_online(const struct engine *engine);
 bool engine_forget(struct engine *engine, const char *peer, GError **error);

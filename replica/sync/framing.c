@@ -11,12 +11,17 @@ void outbox_push(struct outbox *outbox, GBytes *message)
     outbox->bytes += g_bytes_get_size(message);
 }
 
+static size_t chunk_bytes(const struct outbox *outbox)
+{
+    return outbox->chunk_limit != 0 ? MIN(outbox->chunk_limit, CHUNK_BYTES) : CHUNK_BYTES;
+}
+
 static void copy_from_head(struct outbox *outbox)
 {
     size_t length = 0;
     const uint8_t *bytes = g_bytes_get_data(g_queue_peek_head(&outbox->messages), &length);
     uint32_t mark = GUINT32_TO_BE(LAST_FRAGMENT | (uint32_t)length);
-    size_t room = CHUNK_BYTES - outbox->chunk->len;
+    size_t room = chunk_bytes(outbox) - outbox->chunk->len;
     if (outbox->head_sent == 0) {
         g_byte_array_append(outbox->chunk, (const uint8_t *)&mark, sizeof mark);
         outbox->head_sent = sizeof mark;
@@ -40,7 +45,7 @@ const GByteArray *outbox_peek(struct outbox *outbox)
         outbox->chunk = g_byte_array_new();
     }
     if (outbox->chunk->len == 0) {
-        while (outbox->chunk->len < CHUNK_BYTES && outbox->messages.length > 0) {
+        while (outbox->chunk->len < chunk_bytes(outbox) && outbox->messages.length > 0) {
             copy_from_head(outbox);
         }
     }

@@ -11,6 +11,7 @@ struct outbox {
     size_t bytes;     /* of those */
     size_t head_sent; /* of the first, counting its mark */
     GByteArray *chunk;
+    size_t chunk_limit; /* makes later chunks smaller, unless it is 0 */
 };
 
 void outbox_push(struct outbox *outbox, GBytes *message);

@@ -12,8 +12,19 @@ static const struct {
     const char *name;
 } features[] = {
     {FEATURE_ZSTD, "zstd"},           {FEATURE_AUDIT, "audit"},         {FEATURE_GRAFT, "graft"},
-    {FEATURE_READ_ONLY, "read-only"}, {FEATURE_SELECTIVE, "selective"},
+    {FEATURE_READ_ONLY, "read-only"}, {FEATURE_SELECTIVE, "selective"}, {FEATURE_LIMITS, "limits"},
 };
+
+json_t *link_feature_names(unsigned flags)
+{
+    json_t *names = json_array();
+    for (size_t i = 0; i < G_N_ELEMENTS(features); i++) {
+        if (flags & features[i].flag) {
+            json_array_append_new(names, json_string(features[i].name));
+        }
+    }
+    return names;
+}
 
 static wire_hello own_hello(const struct engine *engine)
 {
@@ -173,13 +184,20 @@ static void make_room(struct engine *engine, const struct key *key, unsigned lim
     }
 }
 
+/* Outside its schedule, a peer is greeted only if it can be told when to come back. */
+static bool is_unwelcome(const struct peer *peer)
+{
+    return peer->paused ||
+           (peer->off_schedule && peer->has_greeted && !(peer->features & FEATURE_LIMITS));
+}
+
 uint64_t engine_accept(struct engine *engine, const struct key *key)
 {
     if (engine->stale) {
         engine_refresh(engine);
     }
     const struct peer *peer = peer_find(engine, key);
-    if (!engine->online || key_equal(key, &engine->public_key) || (peer && peer->paused)) {
+    if (!engine->online || key_equal(key, &engine->public_key) || (peer && is_unwelcome(peer))) {
         return 0;
     }
     make_room(engine, peer ? key : NULL, peer ? LINKS_PER_KEY_MAX : STRANGERS_MAX);

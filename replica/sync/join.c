@@ -242,6 +242,10 @@ static void await_admission(struct join *join)
     } else if (inviter->paused) {
         error_set(&join->task.error, ENETDOWN,
                   "the inviter is paused; run 'banyan peer resume %s' first", inviter->name);
+    } else if (inviter->off_schedule) {
+        error_set(&join->task.error, ENETDOWN,
+                  "the inviter is outside its schedule; wait, or change it with 'banyan peer set %s'",
+                  inviter->name);
     } else if (link && join->attempts < ATTEMPTS_MAX) {
         ask_to_join(join, link);
     } else if (link || !peer_is_awaited(inviter)) {

@@ -17,6 +17,8 @@ enum link_feature {
     FEATURE_SELECTIVE = 1 << 2,
     FEATURE_GRAFT = 1 << 8,
     FEATURE_READ_ONLY = 1 << 9,
+    FEATURE_LIMITS = 1 << 10,
+    FEATURE_ROTATION = 1 << 11,
 };
 
 struct link {
@@ -32,7 +34,9 @@ struct link {
     uint64_t instance;
     char *name;
     unsigned features;
+    struct rates their_limits;
 
+    struct rates limits; /* this site's */
     uint32_t calls_made;
     uint32_t calls_served;
     GQueue pending;      /* calls without a reply, oldest first */
@@ -77,6 +81,9 @@ void link_set_shared(struct link *link, bool shared);
 
 /* The engine's packer if the other end takes compressed data, and otherwise NULL. */
 struct packer *link_packer(const struct link *link);
+
+/* An array of the names by which a greeting offers these features. */
+json_t *link_feature_names(unsigned flags);
 
 /* Sends keep-alives, and closes the link when its time is up. */
 void link_advance(struct link *link);

@@ -1,6 +1,7 @@
 #include "replica/sync/peer.h"
 
 #include "replica/sync/membership.h"
+#include "replica/sync/terms.h"
 
 #define REDIAL_FIRST (100 * MILLISECOND)
 #define REDIAL_LIMIT (30 * SECOND)
@@ -58,6 +59,7 @@ void peer_free(struct peer *peer)
     g_free(peer->invited_addresses);
     g_free(peer->link_problem);
     g_free(peer->refusal);
+    g_free(peer->schedule);
     g_free(peer);
 }
 
@@ -88,6 +90,9 @@ static void note_member(struct engine *engine, const struct member *member)
         peer->paused = peers_is_paused(engine->store, member->site);
         g_free(peer->name);
         peer->name = g_strdup(member->name);
+    }
+    if (!peer->has_terms) {
+        terms_load(peer);
     }
     add_addresses(peer->addresses, member->addresses);
 }
@@ -123,10 +128,14 @@ void peer_hurry(struct peer *peer)
     engine_continue(peer->engine);
 }
 
+bool peer_is_allowed(const struct peer *peer)
+{
+    return peer->engine->online && !peer->paused && !peer->off_schedule;
+}
+
 bool peer_is_awaited(const struct peer *peer)
 {
-    return peer->hopeful && peer->engine->online && !peer->paused &&
-           !link_to(peer->engine, &peer->key);
+    return peer->hopeful && peer_is_allowed(peer) && !link_to(peer->engine, &peer->key);
 }
 
 static void back_off(struct peer *peer)
@@ -192,7 +201,8 @@ static void note_sighting(struct peer *peer)
 void peer_advance(struct peer *peer)
 {
     note_sighting(peer);
-    if (!peer->engine->online || peer->paused || has_link_or_attempt(peer)) {
+    terms_advance(peer);
+    if (!peer_is_allowed(peer) || has_link_or_attempt(peer)) {
         return;
     }
     if (peer->dialling && !peer->dial_again) {
@@ -211,6 +221,8 @@ void peer_note_opened(const struct link *link)
     struct peer *peer = peer_find(link->engine, &link->key);
     if (peer) {
         peer->dialling = false;
+        peer->has_greeted = true;
+        peer->features = link->features;
         set_link_problem(peer, NULL);
     }
 }

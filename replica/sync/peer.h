@@ -3,6 +3,7 @@
 #define BANYAN_REPLICA_SYNC_PEER_H
 
 #include "replica/sync/link.h"
+#include "replica/sync/schedule.h"
 
 /* A fellow member of some volume, or the inviter of a join that is under way. */
 struct peer {
@@ -18,6 +19,16 @@ struct peer {
     int64_t last_seen; /* the wall time that is stored, or 0 */
     bool was_linked;   /* then */
 
+    /* See terms.h. */
+    bool has_terms; /* they have been read from the store */
+    struct rates limits;
+    struct schedule *schedule; /* or NULL */
+    int64_t schedule_minute;   /* in which it was last looked at */
+    bool off_schedule;
+
+    bool has_greeted;  /* in this run, */
+    unsigned features; /* with these */
+
     bool dialling;
     bool hopeful;    /* no attempt has failed since there was reason to think it reachable */
     bool dial_again; /* that reason arose during the attempt that is under way */
@@ -31,6 +42,9 @@ struct peer {
 };
 
 struct peer *peer_find(const struct engine *engine, const struct key *key);
+
+/* A member, by name or by id. Refreshes the engine first. */
+struct peer *peer_named(struct engine *engine, const char *name, GError **error);
 
 /* Finds or adds. It lasts until the next engine_refresh, unless a join counts on it. */
 struct peer *peer_obtain(struct engine *engine, const struct key *key);
@@ -46,6 +60,9 @@ void peers_refresh(struct engine *engine);
 
 /* Dials without waiting for the back-off. */
 void peer_hurry(struct peer *peer);
+
+/* Whether this site is online, and the peer neither paused nor outside its schedule. */
+bool peer_is_allowed(const struct peer *peer);
 
 /* Whether it has no link yet, but may have one in a moment. */
 bool peer_is_awaited(const struct peer *peer);

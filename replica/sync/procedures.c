@@ -17,6 +17,7 @@ static const struct procedure procedures[] = {
     [WIRE_BORROW] = {CODEC(wire_list), CODEC(wire_page), source_serve_borrow, true},
     [WIRE_ASK] = {CODEC(wire_ask), NULL, inquiry_serve_ask, true},
     [WIRE_ANSWER] = {CODEC(wire_answer), NULL, inquiry_serve_answer, false},
+    [WIRE_TERMS] = {CODEC(wire_terms), NULL, terms_serve, false},
 };
 
 const struct procedure *procedure_find(uint32_t number)

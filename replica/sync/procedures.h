@@ -24,6 +24,7 @@ union wire_value {
     wire_leave leave;
     wire_ask ask;
     wire_answer answer;
+    wire_terms terms;
 };
 
 /* The result starts as zeros and goes to wire_free, so all that it points to is allocated. */
@@ -55,5 +56,6 @@ procedure_server audit_serve;
 procedure_server leave_serve;
 procedure_server inquiry_serve_ask;
 procedure_server inquiry_serve_answer;
+procedure_server terms_serve;
 
 #endif

@@ -34,7 +34,9 @@ enum wire_procedure {
     /* The feature "selective". */
     WIRE_BORROW = 12, /* as WIRE_LIST, by a site that may merge records without their contents */
     WIRE_ASK = 13,    /* wire_ask -> void; a WIRE_ANSWER follows */
-    WIRE_ANSWER = 14  /* wire_answer -> void */
+    WIRE_ANSWER = 14, /* wire_answer -> void */
+
+    WIRE_TERMS = 15 /* wire_terms -> void; with the feature "limits" */
 };
 
 enum wire_status {
@@ -77,6 +79,13 @@ struct wire_hello {
     unsigned hyper instance;
     wire_name name;
     wire_text features; /* comma-separated; unknown ones are passed over */
+};
+
+/* The caller's limits, in bytes a second; 0 is none. */
+struct wire_terms {
+    unsigned hyper send;
+    unsigned hyper receive;
+    unsigned rest; /* seconds until its schedule allows a link, if it is closing this one */
 };
 
 struct wire_join {

@@ -4,6 +4,7 @@
 #include "replica/sync/collection.h"
 #include "replica/sync/peer.h"
 #include "replica/sync/pull.h"
+#include "replica/sync/terms.h"
 
 void report_add_name(json_t *names, const char *name)
 {
@@ -40,7 +41,7 @@ static const char *find_problem(const struct peer *peer, bool connected)
     if (peer->refusal) {
         return peer->refusal;
     }
-    return connected || peer->paused || !peer->engine->online ? NULL : peer->link_problem;
+    return connected || !peer_is_allowed(peer) ? NULL : peer->link_problem;
 }
 
 static json_t *describe_peer(const struct peer *peer)
@@ -67,10 +68,14 @@ static json_t *describe_peer(const struct peer *peer)
     g_autofree char *id = g_strdup_printf("%016" PRIx64, peer->site);
     int64_t seen = connected ? environment_wall_time(peer->engine->environment) : peer->last_seen;
     g_autofree char *last_seen = seen != 0 ? text_from_time(seen) : NULL;
-    return json_pack("{ss ss sb sb so so sI sI ss? ss?}", "name", peer->name, "id", id, "connected",
+    json_t *report = json_pack("{ss ss sb sb so so sI sI ss? ss?}", "name", peer->name, "id", id, "connected",
                      connected, "paused", peer->paused, "addresses", addresses, "volumes", volumes,
                      "backlog", (json_int_t)backlog, "receiving_bytes", (json_int_t)receiving,
                      "problem", find_problem(peer, connected), "last_seen", last_seen);
+    json_object_set_new(report, "features",
+                        peer->has_greeted ? link_feature_names(peer->features) : json_null());
+    terms_describe(peer, report);
+    return report;
 }
 
 static int compare_names(const void *left, const void *right)

@@ -4,6 +4,7 @@
 #include "replica/sync/peer.h"
 #include "replica/sync/procedures.h"
 #include "replica/sync/pull.h"
+#include "replica/sync/terms.h"
 
 #define RETRY_FIRST SECOND
 #define RETRY_LIMIT (30 * SECOND)
@@ -49,6 +50,8 @@ static void refresh_link(struct link *link)
     const struct peer *peer = peer_find(link->engine, &link->key);
     if (peer && peer->paused) {
         link_close(link, "it is paused");
+    } else if (peer) {
+        terms_apply(link, peer);
     }
     bool shared = false;
     EACH (membership, membership, link->engine->memberships) {

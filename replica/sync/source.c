@@ -5,6 +5,7 @@
 #include "replica/sync/parcel.h"
 #include "replica/sync/procedures.h"
 #include "replica/sync/share.h"
+#include "replica/sync/terms.h"
 
 #define RECORD_BYTES_MAX ((size_t)8 << 20)
 
@@ -103,9 +104,11 @@ static void list_page(const struct share *share, struct replica *replica, const 
 {
     bool full = list->merged.run == 0;
     bool more = false;
+    size_t bytes =
+        terms_portion(terms_in_force(share->link).send, share->engine->options.page_bytes);
     struct cursor reached =
         replica_list_changes(replica, list->after.sequence, full ? 0 : share->peer_mark,
-                             share->engine->options.page_bytes, encoded, &more);
+                             bytes, encoded, &more);
     page->reached = (wire_cursor){reached.run, reached.sequence};
     page->more = more;
     page->incomplete = replica_has_damaged_records(replica);

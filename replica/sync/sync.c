@@ -130,6 +130,14 @@ bool sync_pause(struct sync *sync, const char *peer, bool paused, GError **error
     return done;
 }
 
+bool sync_set_terms(struct sync *sync, const char *peer, const struct peer_terms *terms,
+                    GError **error)
+{
+    bool done = engine_set_terms(loop_enter(sync->loop), peer, terms, error);
+    loop_leave(sync->loop);
+    return done;
+}
+
 bool sync_set_online(struct sync *sync, bool online, GError **error)
 {
     bool done = engine_set_online(loop_enter(sync->loop), online, error);

@@ -55,7 +55,8 @@ bool sync_repair(struct sync *sync, GError **error);
 
 /*
  * [{name, id, connected, paused, addresses: [], volumes: [], backlog, receiving_bytes, problem,
- *   last_seen (when it last had a link to this site, or null)}]
+ *   last_seen (when it last had a link to this site, or null), send_limit, receive_limit,
+ *   schedule, off_schedule, features, key, key_number}]
  */
 json_t *sync_peers(struct sync *sync);
 
@@ -69,6 +70,15 @@ json_t *sync_volume(struct sync *sync, const char *volume, GError **error);
 GArray *sync_exchanges(struct sync *sync);
 json_t *sync_transfers(struct sync *sync);
 
+/* What is NULL stays as it is. */
+struct peer_terms {
+    const uint64_t *send_limit; /* bytes a second; 0 lifts it */
+    const uint64_t *receive_limit;
+    const char *schedule; /* as for schedule_parse; "always" or "" lifts it */
+};
+
+bool sync_set_terms(struct sync *sync, const char *peer, const struct peer_terms *terms,
+                    GError **error);
 bool sync_pause(struct sync *sync, const char *peer, bool paused, GError **error);
 bool sync_set_online(struct sync *sync, bool online, GError **error);
 bool sync_is_online(struct sync *sync);

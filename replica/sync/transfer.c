@@ -3,8 +3,10 @@
 #include "replica/sync/inquiry.h"
 #include "replica/sync/parcel.h"
 #include "replica/sync/pull.h"
+#include "replica/sync/terms.h"
 
 #define CALLS_IN_FLIGHT 8
+#define CALLS_ON_A_SLOW_LINK 2
 #define TRIPS_IN_FLIGHT 4 /* which leaves room on the link for clients' reads */
 #define STALL_TIME (2 * SECOND)
 
@@ -335,10 +337,17 @@ static void start_trip(struct transfer *transfer, GPtrArray *wants)
     inquiry_advance(trip->inquiry);
 }
 
+static size_t parcel_bytes(const struct transfer *transfer)
+{
+    uint64_t rate = transfer->share ? terms_in_force(transfer->share->link).receive : 0;
+    return terms_portion(rate, PARCEL_BYTES);
+}
+
 static GPtrArray *take_wants(struct transfer *transfer, bool are_afar)
 {
     GPtrArray *wants = g_ptr_array_new();
-    for (size_t cost = 0; cost < PARCEL_BYTES && transfer->queue.length > 0 &&
+    size_t most = parcel_bytes(transfer);
+    for (size_t cost = 0; cost < most && transfer->queue.length > 0 &&
                           ((const struct want *)transfer->queue.head->data)->is_afar == are_afar &&
                           wants->len < transfer->engine->options.batch_blocks;) {
         struct want *want = g_queue_pop_head(&transfer->queue);
@@ -354,8 +363,9 @@ static bool has_room(const struct transfer *transfer, const struct want *next)
     if (next->is_afar) {
         return transfer->trips.length < TRIPS_IN_FLIGHT;
     }
+    unsigned most = parcel_bytes(transfer) < PARCEL_BYTES ? CALLS_ON_A_SLOW_LINK : CALLS_IN_FLIGHT;
     /* Each volume gets one call, however busy the others keep the link. */
-    return transfer->requests.length == 0 || transfer->share->link->bulk_calls < CALLS_IN_FLIGHT;
+    return transfer->requests.length == 0 || transfer->share->link->bulk_calls < most;
 }
 
 bool transfer_request(struct transfer *transfer)
