@@ -15,6 +15,7 @@
 const struct command_row command_rows[] = {
     {"serve", "", command_serve, SERVE_OPTIONS, "Run this site's daemon in the foreground"},
     {"status", "", command_status, 0, "Show volumes, peers, backlog and open conflicts"},
+    {"doctor", "", command_doctor, OPTION(CLIENT), "Explain why a mount, a link or mail fails"},
     {"console", "", command_console, 0, "Print a single-use link to the web console"},
     {"volume create", "VOL", command_volume_create, VOLUME_OPTIONS,
      "Make a volume, exported as /VOL"},
@@ -35,6 +36,9 @@ const struct command_row command_rows[] = {
     {"peer pause", "SITE", command_peer_pause, 0, "Cut the link to a site, both ways"},
     {"peer resume", "SITE", command_peer_resume, 0, "Restore that link"},
     {"peer forget", "SITE", command_peer_forget, 0, "Remove a site from every shared volume"},
+    {"key show", "", command_key_show, 0, "Show this site's key, and those of its peers"},
+    {"key rotate", "", command_key_rotate, OPTION(FORCE), "Replace it; peers follow by themselves"},
+    {"key reset", "", command_key_reset, OPTION(FORCE), "Replace it by one that no peer knows"},
     {"offline", "", command_offline, 0, "Cut all links to other sites"},
     {"online", "", command_online, 0, "Restore them"},
     {"sync", "[VOL]", command_sync, 0, "Exchange changes with every reachable site, and wait"},

@@ -28,6 +28,9 @@ void help_explain(const struct command_row *command);
 /* serve.c, status.c, mount.c, import.c and export.c */
 command_handler command_serve, command_status, command_mount, command_import, command_export;
 
+/* doctor/doctor.c */
+command_handler command_doctor;
+
 /* forecast.c */
 command_handler command_forecast;
 
@@ -42,8 +45,12 @@ command_handler command_volume_create, command_volume_list, command_volume_set,
     command_volume_leave, command_digest, command_fsck, command_backup;
 
 /* peer_commands.c */
-command_handler command_invite, command_join, command_peer_list, command_peer_set, command_peer_pause,
-    command_peer_resume, command_peer_forget, command_offline, command_online, command_sync;
+command_handler command_invite, command_join, command_peer_list, command_peer_set,
+    command_peer_pause, command_peer_resume, command_peer_forget, command_offline, command_online,
+    command_sync;
+
+/* key_commands.c */
+command_handler command_key_show, command_key_rotate, command_key_reset;
 
 /* graft_commands.c */
 command_handler command_graft, command_ungraft, command_grafts;

@@ -2,6 +2,7 @@
 #include "base/log.h"
 #include "cli/commands.h"
 #include "cli/maintenance.h"
+#include "cli/notify.h"
 #include "cli/settings.h"
 #include "console/console.h"
 #include "console/mail/mail.h"
@@ -16,7 +17,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define PEER_PORT "7439"
 #define SITE_NAME_LENGTH_MAX 63
 
 struct server {
@@ -89,6 +89,7 @@ static bool open_site(struct server *server, GError **error)
 {
     const char *name = text_of(server, KEY_SITE_NAME);
     g_autofree char *default_name = default_site_name();
+    notify_send("STATUS=Opening the data directory");
     server->site = site_open(server->directory, *name != '\0' ? name : NULL, default_name,
                              &environment_system, error);
     if (server->site == NULL) {
@@ -179,6 +180,12 @@ static bool start_console(struct server *server, GError **error)
     return true;
 }
 
+static void notify_ready(const struct server *server, const char *remark)
+{
+    notify_send("READY=1\nSTATUS=Site %s serves NFS on %s, and peers on %s%s",
+                site_name(server->site), server->nfs_address, sync_address(server->sync), remark);
+}
+
 static bool announce(struct server *server, GError **error)
 {
     const char *name = site_name(server->site);
@@ -193,6 +200,7 @@ static bool announce(struct server *server, GError **error)
     }
     log_info("site %s serves %s: NFS on %s, peers on %s, console on %s", name, server->directory,
              server->nfs_address, peer, console);
+    notify_ready(server, "");
     return true;
 }
 
@@ -218,9 +226,11 @@ static void take_changes(struct config *running, struct config *loaded)
 static void reload(struct server *server)
 {
     g_autoptr(GError) error = NULL;
+    notify_send("RELOADING=1\nMONOTONIC_USEC=%" G_GINT64_FORMAT, g_get_monotonic_time());
     g_autoptr(config_t) loaded = settings_load(server->directory, server->overrides, &error);
     if (loaded == NULL) {
         log_error("the settings stay as they were: %s", error->message);
+        notify_ready(server, "; the last reload failed");
         return;
     }
     take_changes(server->config, loaded);
@@ -232,10 +242,12 @@ static void reload(struct server *server)
     resolvers_configure(server->resolvers, &settings);
     maintenance_wake(server->maintenance);
     log_info("reloaded the settings");
+    notify_ready(server, "");
 }
 
 static void stop(struct server *server)
 {
+    notify_send("STOPPING=1\nSTATUS=Saving all writes");
     presence_withdraw(server->presence);
     if (server->sync != NULL) {
         sync_interrupt(server->sync);
@@ -269,6 +281,7 @@ static sigset_t prepare_process(void)
     (void)signal(SIGPIPE, SIG_IGN);
     (void)signal(SIGXFSZ, SIG_IGN);
     umask(077);
+    notify_prepare();
     /* Drafts come and go by the mebibyte. Giving them back each time costs a fault a page. */
     mallopt(M_MMAP_THRESHOLD, 4 << 20);
     mallopt(M_TRIM_THRESHOLD, 32 << 20);

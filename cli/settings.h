@@ -4,6 +4,7 @@
 
 #include "base/config.h"
 
+#define PEER_PORT "7439" /* for peer.listen = auto */
 #define SETTINGS_FILE "banyan.conf"
 
 enum setting_key {

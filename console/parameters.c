@@ -28,16 +28,27 @@ static const struct {
     const char *name;
     enum parameter_type type;
 } types[] = {
-    {"all", PARAMETER_FLAG},           {"block_conflicts", PARAMETER_FLAG},
-    {"contents", PARAMETER_FLAG},      {"entries", PARAMETER_LIST},
-    {"force", PARAMETER_FLAG},         {"gid", PARAMETER_NUMBER_32},
-    {"lifetime", PARAMETER_NUMBER_32}, {"offset", PARAMETER_NUMBER},
-    {"read_only", PARAMETER_FLAG},     {"repair", PARAMETER_FLAG},
-    {"token", PARAMETER_SECRET},       {"uid", PARAMETER_NUMBER_32},
-    {"code", PARAMETER_SECRET},        {"automatic", PARAMETER_FLAG},
-    {"conflicts", PARAMETER_LIST},     {"limit", PARAMETER_NUMBER},
-    {"size", PARAMETER_NUMBER},        {"span", PARAMETER_NUMBER_32},
-    {"password", PARAMETER_SECRET}, {"send_limit", PARAMETER_NUMBER}, {"receive_limit", PARAMETER_NUMBER},
+    {"all", PARAMETER_FLAG},
+    {"block_conflicts", PARAMETER_FLAG},
+    {"contents", PARAMETER_FLAG},
+    {"entries", PARAMETER_LIST},
+    {"force", PARAMETER_FLAG},
+    {"gid", PARAMETER_NUMBER_32},
+    {"lifetime", PARAMETER_NUMBER_32},
+    {"offset", PARAMETER_NUMBER},
+    {"read_only", PARAMETER_FLAG},
+    {"repair", PARAMETER_FLAG},
+    {"token", PARAMETER_SECRET},
+    {"uid", PARAMETER_NUMBER_32},
+    {"code", PARAMETER_SECRET},
+    {"automatic", PARAMETER_FLAG},
+    {"conflicts", PARAMETER_LIST},
+    {"limit", PARAMETER_NUMBER},
+    {"size", PARAMETER_NUMBER},
+    {"span", PARAMETER_NUMBER_32},
+    {"password", PARAMETER_SECRET},
+    {"send_limit", PARAMETER_NUMBER},
+    {"receive_limit", PARAMETER_NUMBER},
 };
 
 static enum parameter_type type_of(const char *name)

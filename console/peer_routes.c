@@ -90,6 +90,27 @@ json_t *route_peer_forget(struct request *request, GError **error)
     return route_done(sync_forget(request->services->sync, peer_of(request), error));
 }
 
+json_t *route_key(struct request *request, GError **error G_GNUC_UNUSED)
+{
+    return sync_key(request->services->sync);
+}
+
+static json_t *change_key(struct sync *sync, enum key_change change, GError **error)
+{
+    return sync_change_key(sync, change, error) ? sync_key(sync) : NULL;
+}
+
+json_t *route_key_rotate(struct request *request, GError **error)
+{
+    bool force = wire_flag(request->parameters, "force");
+    return change_key(request->services->sync, force ? KEY_ROTATE_ANYWAY : KEY_ROTATE, error);
+}
+
+json_t *route_key_reset(struct request *request, GError **error)
+{
+    return change_key(request->services->sync, KEY_RESET, error);
+}
+
 json_t *route_offline(struct request *request, GError **error)
 {
     return route_done(sync_set_online(request->services->sync, false, error));

@@ -39,8 +39,9 @@ route_handler route_status, route_volumes, route_volume_create, route_volume_set
     route_fsck, route_backup;
 
 /* peer_routes.c */
-route_handler route_invite, route_join, route_volume_leave, route_peers, route_peer_set, route_peer_pause,
-    route_peer_resume, route_peer_forget, route_offline, route_online, route_sync;
+route_handler route_invite, route_join, route_volume_leave, route_peers, route_peer_set,
+    route_peer_pause, route_peer_resume, route_peer_forget, route_key, route_key_rotate,
+    route_key_reset, route_offline, route_online, route_sync;
 
 /* watch_routes.c and forecast_route.c */
 route_handler route_changes, route_activity, route_forecast;

@@ -88,13 +88,14 @@ json_t *mail_report(struct mail *mail)
 {
     g_autoptr(mail_settings_t) settings = mail_current_settings(mail);
     json_t *queue = describe_queue(mail);
-    return json_pack(
-        "{sb so so so sb so so so so}", "enabled", settings->server != NULL, "problem",
-        describe_problem(settings, queue), "settings", json_deep_copy(settings->spelled), "locked",
-        mail_settings_locked(&mail->services), "has_password", settings->password != NULL,
-        "addresses", describe_addresses(settings->addresses), "address_problems",
-        json_deep_copy(settings->address_problems), "volumes", duty_report(mail->services.site),
-        "queue", queue);
+    return json_pack("{sb sb so so so sb so so so so}", "enabled", settings->server != NULL,
+                     "uses_tls", settings->uses_tls, "problem", describe_problem(settings, queue),
+                     "settings", json_deep_copy(settings->spelled), "locked",
+                     mail_settings_locked(&mail->services), "has_password",
+                     settings->password != NULL, "addresses",
+                     describe_addresses(settings->addresses), "address_problems",
+                     json_deep_copy(settings->address_problems), "volumes",
+                     duty_report(mail->services.site), "queue", queue);
 }
 
 static void add_row_alert(json_t *alerts, const json_t *row)

@@ -67,6 +67,7 @@ enum fact_kind {
 
     FACT_ROSTER = 30, /* value (a site), data (its member record in the other volume) */
     FACT_GRAFT = 31, /* value (the other volume), place.name (its name), lineage (which grafting) */
+    FACT_KEYS = 32,  /* data (the chain of keys of a member that has replaced its first) */
 };
 
 /* Who made a change. No rule reads the time. */

@@ -179,7 +179,6 @@ static void start_handshake(struct channel *channel)
 
 static void shake_hands(struct channel *channel)
 {
-    struct key key;
     int result = SSL_do_handshake(channel->session);
     if (result != 1) {
         note_setback(channel, result);
@@ -188,13 +187,17 @@ static void shake_hands(struct channel *channel)
     channel->state = CHANNEL_OPEN;
     channel->deadline = 0;
     channel->eager = true;
-    if (!tls_peer_key(channel->session, &key)) {
+    g_autoptr(GBytes) chain = tls_peer_keychain(channel->session);
+    if (!chain) {
         fail(channel, "it showed no key");
-    } else if (channel->address) {
-        engine_link_up(channel->engine, channel->link, &key);
-    } else {
-        channel->link = engine_accept(channel->engine, &key);
+        return;
     }
+    if (channel->address) {
+        engine_link_up(channel->engine, channel->link, keychain_first(chain));
+    } else {
+        channel->link = engine_accept(channel->engine, keychain_first(chain));
+    }
+    engine_link_shows(channel->engine, channel->link, chain);
     if (channel->link == 0) {
         channel->state = CHANNEL_ENDED;
     }

@@ -1,5 +1,7 @@
 #include "replica/sync/collection.h"
+#include "replica/sync/keyring.h"
 #include "replica/sync/mending.h"
+#include "replica/sync/own_key.h"
 #include "replica/sync/peer.h"
 #include "replica/sync/share.h"
 #include "replica/sync/supply.h"
@@ -8,7 +10,7 @@
 #include "replica/sync/visit.h"
 #include "replica/sync/wave.h"
 
-#include <openssl/evp.h>
+#include <openssl/crypto.h>
 
 #define DEFAULT_INTERVAL MINUTE
 #define DEFAULT_PAGE_BYTES ((size_t)1 << 20)
@@ -77,29 +79,13 @@ void engine_alert(struct engine *engine, const char *kind, uint64_t subject, con
     site_leave(engine->site, NULL);
 }
 
-static bool derive_public_key(struct engine *engine, GError **error)
-{
-    EVP_PKEY *pair =
-        EVP_PKEY_new_raw_private_key(EVP_PKEY_ED25519, NULL, engine->private_key.bytes, KEY_SIZE);
-    size_t length = KEY_SIZE;
-    bool derived =
-        pair && EVP_PKEY_get_raw_public_key(pair, engine->public_key.bytes, &length) == 1;
-    EVP_PKEY_free(pair);
-    return derived || error_set(error, ENOTSUP, "OpenSSL has no Ed25519; check its configuration");
-}
-
 static bool load_settings(struct engine *engine, GError **error)
 {
     site_enter(engine->site);
-    g_autoptr(GBytes) stored = store_get(engine->store, "sync.key");
-    if (stored && g_bytes_get_size(stored) == KEY_SIZE) {
-        memcpy(&engine->private_key, g_bytes_get_data(stored, NULL), KEY_SIZE);
-    } else {
-        engine->environment->random(engine->environment->context, &engine->private_key, KEY_SIZE);
-        store_set(engine->store, "sync.key", &engine->private_key, KEY_SIZE);
-    }
     engine->online = store_get_number(engine->store, "sync.offline") == 0;
-    return engine_commit(engine, error) && derive_public_key(engine, error);
+    keyring_load(engine);
+    int code = site_leave(engine->site, NULL);
+    return (code == 0 || engine_store_error(engine, code, error)) && own_key_load(engine, error);
 }
 
 static struct engine_options with_defaults(const struct engine_options *given)
@@ -134,6 +120,7 @@ struct engine *engine_new(struct site *site, const struct engine_options *option
     engine->waves = g_ptr_array_new_with_free_func((GDestroyNotify)wave_free);
     engine->tasks = g_ptr_array_new();
     engine->errands = g_ptr_array_new_with_free_func(g_free);
+    engine->keyring = g_ptr_array_new_with_free_func((GDestroyNotify)g_bytes_unref);
     engine->supply = supply_new(engine);
     if (!load_settings(engine, error))
         g_clear_pointer(&engine, engine_free);
@@ -151,6 +138,8 @@ void engine_free(struct engine *engine)
     g_ptr_array_unref(engine->peers);
     g_ptr_array_unref(engine->memberships);
     supply_free(engine);
+    g_ptr_array_unref(engine->keyring);
+    g_clear_pointer(&engine->keychain, g_bytes_unref);
     g_clear_pointer(&engine->mending.blocks, g_array_unref);
     packer_free(engine->packer);
     g_free((char *)engine->options.addresses);
@@ -163,6 +152,11 @@ const struct key *engine_public_key(const struct engine *engine)
     return &engine->public_key;
 }
 
+GBytes *engine_keychain(const struct engine *engine)
+{
+    return engine->keychain;
+}
+
 const struct key *engine_private_key(const struct engine *engine)
 {
     return &engine->private_key;
@@ -172,6 +166,7 @@ static void advance_volumes(struct engine *engine)
 {
     EACH (membership, membership, engine->memberships) {
         membership_announce(membership);
+        keyring_publish(membership);
         membership_tend_grafts(membership);
         bool hurried = waves_concern(engine, membership->volume);
         upkeep_advance(membership, hurried);

@@ -7,17 +7,11 @@
 #define BANYAN_REPLICA_SYNC_ENGINE_H
 
 #include "replica/site.h"
+#include "replica/sync/keychain.h"
 #include "replica/sync/sync.h"
 #include "replica/volume.h"
 
 #include <jansson.h>
-
-#define KEY_SIZE 32
-
-/* Half of an Ed25519 key pair. */
-struct key {
-    uint8_t bytes[KEY_SIZE];
-};
 
 /*
  * A link is one connection, named by a number that is never 0 and never used again. It carries
@@ -54,8 +48,15 @@ struct engine *engine_new(struct site *site, const struct engine_options *option
 /* Neither writes nor calls the transport, so it also serves for a crash. Free tasks first. */
 void engine_free(struct engine *engine);
 
+/* Wherever the engine names a site by a key, that is its first: see keychain.h. */
 const struct key *engine_public_key(const struct engine *engine);
+
+/* The keychain, which stays the engine's, and the private half of its last key. */
+GBytes *engine_keychain(const struct engine *engine);
 const struct key *engine_private_key(const struct engine *engine);
+
+/* False if the last key of a sound keychain is known to have been replaced, or to have a rival. */
+bool engine_trusts_keychain(const struct engine *engine, GBytes *chain);
 
 /* Someone who proved to hold `key` has connected. Returns the new link, or 0 to turn it away. */
 uint64_t engine_accept(struct engine *engine, const struct key *key);
@@ -64,6 +65,9 @@ uint64_t engine_accept(struct engine *engine, const struct key *key);
 void engine_link_up(struct engine *engine, uint64_t link, const struct key *key);
 void engine_receive(struct engine *engine, uint64_t link, const void *message, size_t length);
 void engine_link_down(struct engine *engine, uint64_t link, const char *reason);
+
+/* Right after engine_accept or engine_link_up: the key that was proved is this chain's last. */
+void engine_link_shows(struct engine *engine, uint64_t link, GBytes *chain);
 
 /* Part of a message has arrived, so a slow link is not taken for a dead one. */
 void engine_link_alive(struct engine *engine, uint64_t link);
@@ -103,6 +107,8 @@ bool engine_set_terms(struct engine *engine, const char *peer, const struct peer
                       GError **error);
 bool engine_set_online(struct engine *engine, bool online, GError **error);
 bool engine_is_online(const struct engine *engine);
+json_t *engine_key(struct engine *engine);
+bool engine_change_key(struct engine *engine, enum key_change change, GError **error);
 bool engine_forget(struct engine *engine, const char *peer, GError **error);
 bool engine_graft(struct engine *engine, struct handle directory, const char *name,
                   const char *target, GError **error);

@@ -13,6 +13,7 @@ static const struct {
 } features[] = {
     {FEATURE_ZSTD, "zstd"},           {FEATURE_AUDIT, "audit"},         {FEATURE_GRAFT, "graft"},
     {FEATURE_READ_ONLY, "read-only"}, {FEATURE_SELECTIVE, "selective"}, {FEATURE_LIMITS, "limits"},
+    {FEATURE_ROTATION, "rotation"},
 };
 
 json_t *link_feature_names(unsigned flags)
@@ -132,6 +133,9 @@ static void open_link(struct link *link, const wire_hello *hello)
     link->deadline = 0;
     engine->stale = true;
     peer_note_opened(link);
+    if (keychain_length(engine->keychain) > 1 && !(link->features & FEATURE_ROTATION)) {
+        link_close(link, "it runs a version that cannot accept this site's new key; upgrade it");
+    }
     meet_other_links(link);
 }
 

@@ -1,6 +1,6 @@
 /* The inviter's side of a join. */
 #include "base/log.h"
-#include "replica/sync/membership.h"
+#include "replica/sync/keyring.h"
 #include "replica/sync/procedures.h"
 #include "replica/sync/roster.h"
 #include "replica/sync/token.h"
@@ -45,7 +45,9 @@ char *engine_invite(struct engine *engine, const char *volume, int64_t lifetime,
     invitations_prune(engine->store, now - INVITATION_MEMORY);
     invitation_write(engine->store, &invitation);
     membership_touch(membership);
-    return engine_commit(engine, error) ? token_format(&token) : NULL;
+    const struct key *current =
+        keychain_length(engine->keychain) > 1 ? keychain_last(engine->keychain) : NULL;
+    return engine_commit(engine, error) ? token_format_with_key(&token, current) : NULL;
 }
 
 static bool name_is_taken(const struct membership *membership, const struct link *link)
@@ -85,7 +87,8 @@ static wire_status admit(struct link *link, const struct membership *membership,
     if (!invitation_read(engine->store, &invitation)) {
         return WIRE_BAD_TOKEN;
     }
-    if (known && !key_equal(&known->key, &link->key)) {
+    /* A site that has reset its key comes back once it has been forgotten. */
+    if (known && known->departure == DEPARTURE_NONE && !key_equal(&known->key, &link->key)) {
         return WIRE_OTHER_KEY;
     }
     /* The guest asks again if the answer was lost. */
@@ -120,8 +123,11 @@ static wire_status admit_visitor(struct link *link, const struct membership *mem
 {
     const struct member *known = membership_member(membership, link->site);
     struct member *listed = roster_guest(replica, visit->via, link->site);
-    bool is_guest =
-        listed && listed->departure == DEPARTURE_NONE && key_equal(&listed->key, &link->key);
+    if (listed) {
+        keyring_learn(link->engine, listed);
+    }
+    bool is_guest = listed && listed->departure == DEPARTURE_NONE &&
+                    key_equal(&listed->key, &link->key) && keyring_trusts_link(link);
     struct member visitor = {.admission = visit->admission,
                              .addresses = visit->addresses,
                              .is_read_only = is_guest && listed->is_read_only,
@@ -130,7 +136,8 @@ static wire_status admit_visitor(struct link *link, const struct membership *mem
     if (!is_guest) {
         return WIRE_NOT_MEMBER;
     }
-    if (known && !key_equal(&known->key, &link->key)) {
+    if (known && known->departure == DEPARTURE_NONE && !known->is_visitor &&
+        !key_equal(&known->key, &link->key)) {
         return WIRE_OTHER_KEY;
     }
     return known && known->departure == DEPARTURE_FORGOTTEN

@@ -13,6 +13,7 @@
 struct join {
     struct task task;
     wire_token token;
+    struct key newest_key; /* of the inviter, as far as the token knows */
     struct role role;
     bool stores_nothing;
     struct peer *inviter;
@@ -37,7 +38,8 @@ static const struct {
     [WIRE_EXPIRED_TOKEN] = {EACCES, "this token has expired; ask for a new invitation"},
     [WIRE_NAME_TAKEN] = {EEXIST, "the volume already has a member with this site's name; start a "
                                  "site with another --name, or have the old member forgotten"},
-    [WIRE_OTHER_KEY] = {EACCES, "the volume knows this site under another key; start a new site"},
+    [WIRE_OTHER_KEY] =
+        {EACCES, "the volume knows this site under another key; have it forgotten there first"},
 };
 
 static void refuse(struct join *join, wire_status status)
@@ -243,9 +245,15 @@ static void await_admission(struct join *join)
         error_set(&join->task.error, ENETDOWN,
                   "the inviter is paused; run 'banyan peer resume %s' first", inviter->name);
     } else if (inviter->off_schedule) {
-        error_set(&join->task.error, ENETDOWN,
-                  "the inviter is outside its schedule; wait, or change it with 'banyan peer set %s'",
-                  inviter->name);
+        error_set(
+            &join->task.error, ENETDOWN,
+            "the inviter is outside its schedule; wait, or change it with 'banyan peer set %s'",
+            inviter->name);
+    } else if (link && !keychain_contains(link->keychain, &join->newest_key)) {
+        error_set(&join->task.error, EKEYREVOKED,
+                  "what answers at %s has a key that the inviting site has replaced; check which "
+                  "machine that is",
+                  inviter->invited_addresses);
     } else if (link && join->attempts < ATTEMPTS_MAX) {
         ask_to_join(join, link);
     } else if (link || !peer_is_awaited(inviter)) {
@@ -361,7 +369,7 @@ static void begin(struct join *join)
 struct task *engine_join(struct engine *engine, const char *token)
 {
     struct join *join = task_new(engine, &kind);
-    if (token_parse(token, &join->token, &join->task.error)) {
+    if (token_parse_with_key(token, &join->token, &join->newest_key, &join->task.error)) {
         join->role.is_read_only = token_is_read_only(join->token.secret);
         begin(join);
     }
@@ -377,6 +385,7 @@ struct task *join_as_visitor(struct engine *engine, const struct member *host, u
     join->token.volume_name = wire_text_new(name);
     join->token.addresses = wire_text_new(host->addresses);
     memcpy(join->token.key, &host->key, KEY_SIZE);
+    join->newest_key = host->key;
     begin(join);
     return &join->task;
 }

@@ -31,6 +31,7 @@ struct link *link_new(struct engine *engine, const struct key *key, bool dialled
     link->state = dialled ? LINK_DIALLING : LINK_GREETING;
     link->dialled = dialled;
     link->key = *key;
+    link->keychain = keychain_new(key);
     link->deadline = engine_now(engine) + GREETING_TIME;
     g_ptr_array_add(engine->links, link);
     return link;
@@ -39,6 +40,7 @@ struct link *link_new(struct engine *engine, const struct key *key, bool dialled
 void link_free(struct link *link)
 {
     g_queue_clear_full(&link->pending, g_free);
+    g_bytes_unref(link->keychain);
     g_free(link->name);
     g_free(link);
 }
@@ -203,7 +205,7 @@ static void receive_call(struct link *link, const struct wire_header *header)
         link_close(link, "a message was lost");
     } else if (header->status != SUCCESS) {
         send_message(link, wire_reply(header->xid, header->status, NULL, NULL));
-        link_close(link, "it speaks another version of the protocol; upgrade the older site");
+        link_close(link, LINK_OTHER_VERSION);
     } else if (header->procedure == WIRE_HELLO ? !awaits_hello : link->state != LINK_OPEN) {
         link_reject(link, "a call out of turn");
     } else if (!link->shared && ++link->stranger_calls > STRANGER_CALLS_MAX) {
@@ -221,7 +223,7 @@ static void handle_reply(struct link *link, const struct pending_call *call,
     union wire_value result;
     memset(&result, 0, sizeof result);
     if (header->status == PROG_MISMATCH || header->status == PROG_UNAVAIL) {
-        link_close(link, "it speaks another version of the protocol; upgrade the older site");
+        link_close(link, LINK_OTHER_VERSION);
     } else if (header->status != SUCCESS) {
         link_close(link, "it did not understand a call");
     } else if (!wire_decode(call->procedure->result, &result, header->body, header->body_length)) {

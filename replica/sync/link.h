@@ -4,6 +4,8 @@
 
 #include "replica/sync/state.h"
 
+#define LINK_OTHER_VERSION "it speaks another version of the protocol; upgrade the older site"
+
 enum link_state {
     LINK_DIALLING,
     LINK_GREETING,
@@ -27,6 +29,7 @@ struct link {
     enum link_state state;
     bool dialled; /* by this site */
     struct key key;
+    GBytes *keychain; /* from `key` to the one that the other end proved to hold */
 
     /* What the other end says of itself. Only a member record vouches for it. */
     uint64_t site;

@@ -107,6 +107,11 @@ static void take_refusal(struct pull *pull, const wire_page *page)
         error_set(&problem, EACCES, "site %s refuses: %s", share->link->name, outcast);
         share->membership->has_lapsed = true;
         engine_alert(share->engine, "pull", share->membership->volume, problem->message);
+    } else if (page->status == WIRE_OTHER_KEY) {
+        error_set(&problem, EACCES,
+                  "site %s knows this site under another key; forget this site there, and invite "
+                  "it again",
+                  share->link->name);
     } else {
         error_set(&problem, EACCES,
                   "site %s does not share volume %s with this site; wait until it hears of this "

@@ -241,7 +241,12 @@ static bool set_up(struct loop *loop, const struct engine_options *options, GErr
     struct transport transport = {on_dial, on_send, on_close, loop};
     loop->engine = engine_new(loop->site, options, &transport, error);
     loop->context = loop->engine ? tls_context_new(engine_private_key(loop->engine), error) : NULL;
-    return loop->context != NULL;
+    return loop->context != NULL && loop_renew_certificate(loop, error);
+}
+
+bool loop_renew_certificate(struct loop *loop, GError **error)
+{
+    return tls_context_follow(loop->context, loop->engine, error);
 }
 
 struct loop *loop_start(struct site *site, const struct engine_options *options, int listener,

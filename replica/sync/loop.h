@@ -18,6 +18,9 @@ void loop_interrupt(struct loop *loop);
 struct engine *loop_enter(struct loop *loop);
 void loop_leave(struct loop *loop);
 
+/* With the engine borrowed: makes later handshakes use its present key. */
+bool loop_renew_certificate(struct loop *loop, GError **error);
+
 /* Gives the engine back, waits for the task, and returns what task_finish does. */
 json_t *loop_await(struct loop *loop, struct task *task, GError **error);
 

@@ -11,6 +11,7 @@ void member_free(struct member *member)
     if (member) {
         g_free(member->name);
         g_free(member->addresses);
+        g_clear_pointer(&member->keychains, g_ptr_array_unref);
         g_free(member);
     }
 }
@@ -65,6 +66,17 @@ static bool is_overruled(const struct record *record, const struct fact *fact)
     return was_forgotten && (fact->value & ROLE_VISITOR) && !is_forgetting(fact);
 }
 
+static GPtrArray *read_keychains(const struct record *record)
+{
+    GPtrArray *chains = g_ptr_array_new_with_free_func((GDestroyNotify)g_bytes_unref);
+    RECORD_EACH (fact, record, FACT_KEYS) {
+        if (fact->data) {
+            g_ptr_array_add(chains, g_bytes_ref(fact->data));
+        }
+    }
+    return chains;
+}
+
 struct member *member_from_record(const struct record *record)
 {
     struct member *best = NULL;
@@ -80,6 +92,9 @@ struct member *member_from_record(const struct record *record)
         } else {
             member_free(member);
         }
+    }
+    if (best) {
+        best->keychains = read_keychains(record);
     }
     return best;
 }
@@ -113,6 +128,11 @@ GPtrArray *members_read(struct replica *replica)
     return members;
 }
 
+static bool is_keychain(const struct fact *fact, const void *context G_GNUC_UNUSED)
+{
+    return fact->kind == FACT_KEYS;
+}
+
 void member_publish(struct engine *engine, struct replica *replica, uint64_t id,
                     enum record_kind kind, const struct fact *model)
 {
@@ -124,7 +144,7 @@ void member_publish(struct engine *engine, struct replica *replica, uint64_t id,
     fact.dot = replica_next_dot(replica);
     fact.author.site = site_id(engine->site);
     fact.author.time = environment_wall_time(engine->environment);
-    g_ptr_array_set_size(record->facts, 0);
+    record_filter(record, is_keychain, NULL);
     record_add(record, &fact);
     replica_write_record(replica, record);
     record_free(record);

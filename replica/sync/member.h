@@ -18,6 +18,7 @@ struct member {
     uint64_t site;
     char *name;
     struct key key;
+    GPtrArray *keychains; /* of GBytes, unchecked: what its record says of later keys */
     uint32_t admission;
     char *addresses;
     enum departure departure;
@@ -38,7 +39,7 @@ struct member *member_read(struct replica *replica, uint64_t site);
 /* Of struct member, departed ones too, by site id. */
 GPtrArray *members_read(struct replica *replica);
 
-/* Replaces all that the site's record says. */
+/* Replaces all that the site's record says, except its keychains. */
 void member_write(struct engine *engine, struct replica *replica, const struct member *member);
 
 /* Gives this site a record, which it lacks until it first lets another in. */
@@ -48,7 +49,7 @@ void member_enrol_self(struct engine *engine, struct replica *replica);
 void member_depart(struct engine *engine, struct replica *replica, uint64_t site,
                    uint32_t admission, enum departure departure);
 
-/* Replaces the facts of a record by `model`, which gets its dot and author here. */
+/* Replaces a record's facts, keychains apart, by `model`, which gets its dot and author here. */
 void member_publish(struct engine *engine, struct replica *replica, uint64_t id,
                     enum record_kind kind, const struct fact *model);
 

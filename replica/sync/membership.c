@@ -1,6 +1,7 @@
 #include "replica/sync/membership.h"
 
 #include "replica/graft/points.h"
+#include "replica/sync/keyring.h"
 #include "replica/sync/peer.h"
 #include "replica/sync/progress.h"
 #include "replica/sync/roster.h"
@@ -115,7 +116,8 @@ void membership_announce(struct membership *membership)
         return;
     }
     membership->announced = self->admission;
-    if (strcmp(self->addresses, engine->options.addresses) == 0) {
+    if (strcmp(self->addresses, engine->options.addresses) == 0 &&
+        key_equal(&self->key, &engine->public_key)) {
         return;
     }
     struct replica *replica = membership_enter(membership);
@@ -123,6 +125,7 @@ void membership_announce(struct membership *membership)
         return;
     }
     struct member moved = *self;
+    moved.key = engine->public_key;
     moved.addresses = (char *)engine->options.addresses;
     member_write(engine, replica, &moved);
     engine_commit(engine, NULL);
@@ -161,7 +164,7 @@ static char *describe_trouble(const struct membership *membership)
             }
         }
     }
-    return NULL;
+    return keyring_describe_rivalry(membership);
 }
 
 static void set_alert(const struct membership *membership, const char *message)
@@ -187,6 +190,7 @@ static void reload(struct membership *membership, struct replica *replica)
     membership->role = replica_role(replica);
     membership->stale = false;
     EACH (member, member, membership->members) {
+        keyring_learn(membership->engine, member);
         if (member->departure && peers_forget(store, membership->volume, member->site)) {
             replica_forget_contact(replica, member->site);
         }
@@ -258,6 +262,7 @@ void engine_refresh(struct engine *engine)
     }
     bool failed = site_leave(engine->site, NULL) != 0;
     if (engine->stale) {
+        keyring_refresh(engine);
         shares_refresh(engine);
         sweep_links(engine);
     }

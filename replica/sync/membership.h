@@ -30,6 +30,7 @@ struct membership {
     bool collecting;        /* a step is left that waits for no other site */
     bool collect_failed;    /* the store refused the last step */
     struct upkeep *upkeep;
+    int64_t publish_keys_at; /* after the store has refused that */
 
     int64_t evict_at; /* when the visits end that no opening allows any more, or 0 */
 
@@ -70,7 +71,7 @@ bool membership_check_authority(const struct membership *membership, GError **er
 /* Calls rosters_tend if there is news for it. */
 void membership_tend_grafts(struct membership *membership);
 
-/* Publishes this site's addresses if they have changed. */
+/* Publishes this site's addresses and first key, if they have changed. */
 void membership_announce(struct membership *membership);
 
 #endif

@@ -144,8 +144,15 @@ static void back_off(struct peer *peer)
                     engine_back_off(peer->engine, ++peer->failures, REDIAL_FIRST, REDIAL_LIMIT);
 }
 
+/* That a peer behind NAT cannot be dialled must not hide why its own calls are refused. */
 static void set_link_problem(struct peer *peer, const char *problem)
 {
+    int64_t now = engine_now(peer->engine);
+    bool is_telling = g_strcmp0(problem, LINK_OTHER_VERSION) == 0;
+    if (problem && !is_telling && now < peer->problem_stands_until) {
+        return;
+    }
+    peer->problem_stands_until = is_telling ? now + 2 * REDIAL_LIMIT : 0;
     g_free(peer->link_problem);
     peer->link_problem = g_strdup(problem);
 }

@@ -35,6 +35,7 @@ struct peer {
     unsigned failures;
     int64_t dial_at;
     char *link_problem;
+    int64_t problem_stands_until; /* against a lesser one */
 
     /* Kept here because a site that refuses this one also closes the link. */
     char *refusal;

@@ -216,7 +216,10 @@ enum wire_verdict {
     WIRE_IN_MOTION = 2
 };
 
-/* The text of an invitation is this, and a checksum, in base64url. */
+/*
+ * The text of an invitation is this, then the inviter's last key unless that is its first, and a
+ * checksum, in base64url.
+ */
 struct wire_token {
     wire_volume volume;
     wire_name volume_name;

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "replica/sync/collection.h"
+#include "replica/sync/keyring.h"
 #include "replica/sync/peer.h"
 #include "replica/sync/pull.h"
 #include "replica/sync/terms.h"
@@ -68,13 +69,15 @@ static json_t *describe_peer(const struct peer *peer)
     g_autofree char *id = g_strdup_printf("%016" PRIx64, peer->site);
     int64_t seen = connected ? environment_wall_time(peer->engine->environment) : peer->last_seen;
     g_autofree char *last_seen = seen != 0 ? text_from_time(seen) : NULL;
-    json_t *report = json_pack("{ss ss sb sb so so sI sI ss? ss?}", "name", peer->name, "id", id, "connected",
-                     connected, "paused", peer->paused, "addresses", addresses, "volumes", volumes,
-                     "backlog", (json_int_t)backlog, "receiving_bytes", (json_int_t)receiving,
-                     "problem", find_problem(peer, connected), "last_seen", last_seen);
+    json_t *report =
+        json_pack("{ss ss sb sb so so sI sI ss? ss?}", "name", peer->name, "id", id, "connected",
+                  connected, "paused", peer->paused, "addresses", addresses, "volumes", volumes,
+                  "backlog", (json_int_t)backlog, "receiving_bytes", (json_int_t)receiving,
+                  "problem", find_problem(peer, connected), "last_seen", last_seen);
     json_object_set_new(report, "features",
                         peer->has_greeted ? link_feature_names(peer->features) : json_null());
     terms_describe(peer, report);
+    keyring_describe(peer->engine, &peer->key, report);
     return report;
 }
 

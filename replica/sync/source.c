@@ -106,9 +106,8 @@ static void list_page(const struct share *share, struct replica *replica, const 
     bool more = false;
     size_t bytes =
         terms_portion(terms_in_force(share->link).send, share->engine->options.page_bytes);
-    struct cursor reached =
-        replica_list_changes(replica, list->after.sequence, full ? 0 : share->peer_mark,
-                             bytes, encoded, &more);
+    struct cursor reached = replica_list_changes(
+        replica, list->after.sequence, full ? 0 : share->peer_mark, bytes, encoded, &more);
     page->reached = (wire_cursor){reached.run, reached.sequence};
     page->more = more;
     page->incomplete = replica_has_damaged_records(replica);

@@ -40,6 +40,9 @@ struct engine {
     struct transport transport;
     struct key public_key;
     struct key private_key;
+    GBytes *keychain;
+    GPtrArray *keyring; /* of GBytes: see keyring.h */
+    bool keyring_is_unsaved;
     struct packer *packer;
     bool online;
     bool stale;             /* members or links have changed: see engine_refresh */

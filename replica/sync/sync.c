@@ -152,6 +152,21 @@ bool sync_is_online(struct sync *sync)
     return online;
 }
 
+json_t *sync_key(struct sync *sync)
+{
+    json_t *report = engine_key(loop_enter(sync->loop));
+    loop_leave(sync->loop);
+    return report;
+}
+
+bool sync_change_key(struct sync *sync, enum key_change change, GError **error)
+{
+    bool done = engine_change_key(loop_enter(sync->loop), change, error) &&
+                loop_renew_certificate(sync->loop, error);
+    loop_leave(sync->loop);
+    return done;
+}
+
 bool sync_forget(struct sync *sync, const char *peer, GError **error)
 {
     bool done = engine_forget(loop_enter(sync->loop), peer, error);

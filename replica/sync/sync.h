@@ -83,6 +83,18 @@ bool sync_pause(struct sync *sync, const char *peer, bool paused, GError **error
 bool sync_set_online(struct sync *sync, bool online, GError **error);
 bool sync_is_online(struct sync *sync);
 
+/* {site, key (the start of the one in use), key_number} */
+json_t *sync_key(struct sync *sync);
+
+enum key_change {
+    KEY_ROTATE, /* refused if a peer is known to be too old for it */
+    KEY_ROTATE_ANYWAY,
+    KEY_RESET, /* to one that the old one does not vouch for */
+};
+
+/* Replaces this site's key, and makes all links anew. */
+bool sync_change_key(struct sync *sync, enum key_change change, GError **error);
+
 /* Removes a member from every volume that it shares with this site. */
 bool sync_forget(struct sync *sync, const char *peer, GError **error);
 

@@ -129,11 +129,11 @@ static json_t *describe_limit(uint64_t rate)
 
 void terms_describe(const struct peer *peer, json_t *report)
 {
-    json_object_update_new(
-        report, json_pack("{so so ss? sb}", "send_limit", describe_limit(peer->limits.send),
-                          "receive_limit", describe_limit(peer->limits.receive), "schedule",
-                          peer->schedule ? schedule_text(peer->schedule) : NULL, "off_schedule",
-                          peer->off_schedule));
+    json_object_update_new(report, json_pack("{so so ss? sb}", "send_limit",
+                                             describe_limit(peer->limits.send), "receive_limit",
+                                             describe_limit(peer->limits.receive), "schedule",
+                                             peer->schedule ? schedule_text(peer->schedule) : NULL,
+                                             "off_schedule", peer->off_schedule));
 }
 
 static bool check_limit(const uint64_t *rate, GError **error)

@@ -32,7 +32,15 @@ static char *spell(const uint8_t *bytes, size_t length)
 
 char *token_format(const wire_token *token)
 {
+    return token_format_with_key(token, NULL);
+}
+
+char *token_format_with_key(const wire_token *token, const struct key *key)
+{
     g_autoptr(GByteArray) bytes = g_bytes_unref_to_array(wire_encode(CODEC(wire_token), token));
+    if (key) {
+        g_byte_array_append(bytes, key->bytes, KEY_SIZE);
+    }
     struct hash checksum = hash_bytes(bytes->data, bytes->len);
     g_byte_array_append(bytes, checksum.bytes, CHECKSUM_SIZE);
     return spell(bytes->data, bytes->len);
@@ -50,7 +58,21 @@ static char *without_spaces(const char *text)
     return g_string_free(packed, FALSE);
 }
 
-static bool decode(const char *text, wire_token *token)
+static bool decode_fields(const uint8_t *bytes, size_t length, wire_token *token, struct key *key)
+{
+    if (wire_decode(CODEC(wire_token), token, bytes, length)) {
+        memcpy(key, token->key, KEY_SIZE);
+        return true;
+    }
+    wire_free(CODEC(wire_token), token);
+    if (length < KEY_SIZE) {
+        return false;
+    }
+    memcpy(key, bytes + length - KEY_SIZE, KEY_SIZE);
+    return wire_decode(CODEC(wire_token), token, bytes, length - KEY_SIZE);
+}
+
+static bool decode(const char *text, wire_token *token, struct key *key)
 {
     g_autofree char *padded = g_strconcat(text, &"==="[3 - (4 - strlen(text) % 4) % 4], NULL);
     g_strdelimit(padded, "-", '+');
@@ -63,14 +85,19 @@ static bool decode(const char *text, wire_token *token)
     length -= CHECKSUM_SIZE;
     struct hash checksum = hash_bytes(bytes, length);
     return memcmp(checksum.bytes, bytes + length, CHECKSUM_SIZE) == 0 &&
-           wire_decode(CODEC(wire_token), token, bytes, length) &&
-           site_name_is_valid(token->volume_name) && token->volume != 0 && token->volume < ID_LIMIT;
+           decode_fields(bytes, length, token, key) && site_name_is_valid(token->volume_name) &&
+           token->volume != 0 && token->volume < ID_LIMIT;
 }
 
 bool token_parse(const char *text, wire_token *token, GError **error)
 {
+    return token_parse_with_key(text, token, &(struct key){0}, error);
+}
+
+bool token_parse_with_key(const char *text, wire_token *token, struct key *key, GError **error)
+{
     g_autofree char *packed = without_spaces(text ? text : "");
-    if (g_str_has_prefix(packed, PREFIX) && decode(packed + strlen(PREFIX), token)) {
+    if (g_str_has_prefix(packed, PREFIX) && decode(packed + strlen(PREFIX), token, key)) {
         return true;
     }
     return error_set(error, EINVAL,

@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "replica/model/content.h"
+#include "replica/sync/keychain.h"
 #include "replica/sync/wire.h"
 
 /* Free it with g_free. */
@@ -11,6 +12,10 @@ char *token_format(const wire_token *token);
 
 /* `token` starts as zeros. Call wire_free on it whether or not this succeeds. */
 bool token_parse(const char *text, wire_token *token, GError **error);
+
+/* The same, with a later key of the inviter. Without one, `key` is NULL or becomes the first. */
+char *token_format_with_key(const wire_token *token, const struct key *key);
+bool token_parse_with_key(const char *text, wire_token *token, struct key *key, GError **error);
 
 /* The terms are a bit of the secret, so a guest that changes them has a token that nobody knows. */
 bool token_is_read_only(const wire_hash secret);

@@ -1,5 +1,6 @@
 /* Finding a member of a grafted volume that admits this site. */
 #include "replica/graft/points.h"
+#include "replica/sync/keyring.h"
 #include "replica/sync/peer.h"
 #include "replica/sync/roster.h"
 #include "replica/sync/task.h"
@@ -47,7 +48,7 @@ static bool ask_next(struct visit *visit)
     struct engine *engine = visit->task.engine;
     EACH (member, host, visit->locations) {
         const struct link *link = link_to(engine, &host->key);
-        if (link && (link->features & FEATURE_GRAFT) &&
+        if (link && (link->features & FEATURE_GRAFT) && keyring_trusts_link(link) &&
             !g_ptr_array_find(visit->asked, host, NULL)) {
             g_ptr_array_add(visit->asked, host);
             visit->join = join_as_visitor(engine, host, visit->volume, visit->name, visit->role);
@@ -141,6 +142,7 @@ struct task *visit_start(struct engine *engine, struct summons summons)
     }
     site_leave(engine->site, NULL);
     EACH (member, host, visit->locations) {
+        keyring_learn(engine, host);
         if (!key_equal(&host->key, &engine->public_key)) {
             g_ptr_array_add(visit->peers, peer_invite(engine, &host->key, host->addresses));
         }

@@ -100,9 +100,23 @@ struct bench *bench_start(struct engine_options options)
     return bench;
 }
 
+static void deliver(struct end *end, guint count)
+{
+    for (guint i = 0; i < count; i++) {
+        g_autoptr(GByteArray) message = g_bytes_unref_to_array(g_queue_pop_head(&end->inbox));
+        if (end->bench->tamper) {
+            end->bench->tamper(end->bench, end, message);
+        }
+        engine_receive(end->engine, end->link, message->data, message->len);
+    }
+}
+
 static void mend_link(struct bench *bench)
 {
     if (bench->a.link == 0 || bench->b.link == 0) {
+        /* As over TCP, what was sent before the close still arrives. */
+        struct end *open = bench->a.link != 0 ? &bench->a : &bench->b;
+        deliver(open, open->link != 0 ? open->inbox.length : 0);
         engine_link_down(bench->a.engine, bench->a.link, "closed");
         engine_link_down(bench->b.engine, bench->b.link, "closed");
         bench->a.link = 0;
@@ -116,17 +130,6 @@ static void mend_link(struct bench *bench)
         bench->dialled = 0;
         bench->a.link = engine_accept(bench->a.engine, engine_public_key(bench->b.engine));
         engine_link_up(bench->b.engine, bench->b.link, engine_public_key(bench->a.engine));
-    }
-}
-
-static void deliver(struct end *end, guint count)
-{
-    for (guint i = 0; i < count; i++) {
-        g_autoptr(GByteArray) message = g_bytes_unref_to_array(g_queue_pop_head(&end->inbox));
-        if (end->bench->tamper) {
-            end->bench->tamper(end->bench, end, message);
-        }
-        engine_receive(end->engine, end->link, message->data, message->len);
     }
 }
 
