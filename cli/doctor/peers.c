@@ -48,14 +48,14 @@ static void *probe(void *address)
 static bool probe_all(const json_t *addresses, GString *failures)
 {
     size_t count = json_array_size(addresses);
-    g_autofree GThread **threads = g_new(GThread *, count);
+    g_autoptr(GPtrArray) threads = g_ptr_array_new();
     for (size_t index = 0; index < count; index++) {
         const char *address = json_string_value(json_array_get(addresses, index));
-        threads[index] = g_thread_new("probe", probe, (void *)address);
+        g_ptr_array_add(threads, g_thread_new("probe", probe, (void *)address));
     }
     bool answers = false;
     for (size_t index = 0; index < count; index++) {
-        g_autofree char *failure = g_thread_join(threads[index]);
+        g_autofree char *failure = g_thread_join(threads->pdata[index]);
         answers |= failure == NULL;
         if (failure != NULL) {
             g_string_append_printf(failures, "%s. ", failure);
