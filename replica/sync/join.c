@@ -214,8 +214,21 @@ static void on_joined(struct link *link, struct subject subject, const void *res
     }
 }
 
+/* An inviter without read-only members leaves that bit of the secret to chance. */
+static bool settle_role(struct join *join, const struct link *link)
+{
+    join->role.is_read_only &= join->role.via != 0 || (link->features & FEATURE_READ_ONLY);
+    site_enter(link->engine->site);
+    bool fits = check_role(join);
+    site_leave(link->engine->site, NULL);
+    return fits;
+}
+
 static void ask_to_join(struct join *join, struct link *link)
 {
+    if (!settle_role(join, link)) {
+        return;
+    }
     struct subject subject = {join->token.volume, join->task.serial};
     char *addresses = (char *)link->engine->options.addresses;
     join->link = link->id;
@@ -348,7 +361,8 @@ static bool check_locally(struct join *join)
     if (join->role.via == 0 && standing.token == token_id(&join->token)) {
         refuse(join, WIRE_SPENT_TOKEN);
     }
-    if (check_role(join)) {
+    bool role_is_known = join->role.via != 0 || !join->role.is_read_only;
+    if (!role_is_known || check_role(join)) {
         check_volume_name(join);
     }
     return engine_commit(engine, &join->task.error) && !join->task.error;

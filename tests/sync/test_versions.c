@@ -84,6 +84,28 @@ static void an_older_peer_holds_up_a_new_key(void **state G_GNUC_UNUSED)
     assert_contains(peer_field(&bench->b, "problem"), "new key; upgrade it");
 }
 
+/* Only the guest sees an older inviter, which here stands for one whose secrets are all chance. */
+static void offer_other_features_to_b(struct bench *bench, const struct end *to,
+                                      GByteArray *message)
+{
+    if (to == &bench->b) {
+        offer_other_features(bench, to, message);
+    }
+}
+
+static void an_older_inviters_token_is_never_read_only(void **state G_GNUC_UNUSED)
+{
+    struct bench *bench = bench_start((struct engine_options){0});
+    offered = "zstd,audit";
+    bench->tamper = offer_other_features_to_b;
+    link_again(bench);
+    assert_true(site_create_volume(bench->a.site, "work", 0, 0, &(struct volume_options){0}, NULL));
+    g_autofree char *token = engine_invite(bench->a.engine, "work", HOUR, true, NULL);
+    bench_finish(bench, engine_join(bench->b.engine, token));
+    json_auto_t *volume = engine_volume(bench->b.engine, "work", NULL);
+    assert_true(json_is_false(json_object_get(volume, "read_only")));
+}
+
 static void another_version_is_refused_at_both_ends_until_the_upgrade(void **state G_GNUC_UNUSED)
 {
     struct bench *bench = bench_start((struct engine_options){0});
@@ -104,6 +126,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_teardown(only_features_that_both_have_are_used, scratch_teardown),
         cmocka_unit_test_teardown(an_older_peer_holds_up_a_new_key, scratch_teardown),
+        cmocka_unit_test_teardown(an_older_inviters_token_is_never_read_only, scratch_teardown),
         cmocka_unit_test_teardown(another_version_is_refused_at_both_ends_until_the_upgrade,
                                   scratch_teardown),
     };
