@@ -7,11 +7,12 @@
 #define CROSSING_TIME (5 * SECOND)
 #define PROBE_TIME (5 * SECOND)
 
+/* Digests that cover other kinds of record never match, so a change to them needs a new name. */
 static const struct {
     enum link_feature flag;
     const char *name;
 } features[] = {
-    {FEATURE_ZSTD, "zstd"},           {FEATURE_AUDIT, "audit"},         {FEATURE_GRAFT, "graft"},
+    {FEATURE_ZSTD, "zstd"},           {FEATURE_AUDIT, "audit-2"},       {FEATURE_GRAFT, "graft"},
     {FEATURE_READ_ONLY, "read-only"}, {FEATURE_SELECTIVE, "selective"}, {FEATURE_LIMITS, "limits"},
     {FEATURE_ROTATION, "rotation"},
 };

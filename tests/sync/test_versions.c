@@ -56,7 +56,7 @@ static const char *peer_field(struct end *end, const char *name)
 
 static void only_features_that_both_have_are_used(void **state G_GNUC_UNUSED)
 {
-    struct bench *bench = start_with_features("novelty,zstd");
+    struct bench *bench = start_with_features("novelty,zstd,audit");
     assert_string_equal(peer_field(&bench->a, "features"), "[\"zstd\"]");
     struct peer_terms terms = {.receive_limit = &(uint64_t){4096}};
     assert_true(engine_set_terms(bench->a.engine, "b", &terms, NULL));
