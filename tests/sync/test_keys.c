@@ -199,6 +199,32 @@ static void a_thief_who_rotates_first_is_noticed_and_shut_out(void **state G_GNU
     assert_false(client_exists(at_c, "/planted"));
 }
 
+static void a_visitor_knows_its_hosts_new_key_from_the_graft(void **state G_GNUC_UNUSED)
+{
+    struct daemon *a = start_founder("a");
+    struct daemon *b = start_member("b", a);
+    struct daemon *host = daemon_start("host");
+    daemon_link("work", host, a);
+    client_write(client_mount(host, "work"), "/f", "grafted");
+    banyan_ok(a, "graft", "home:/work", "work");
+    banyan_ok(a, "sync");
+    struct daemon *thief = copy_of(host);
+    const char *key = json_text_at(banyan_json(host, "key", "rotate"), "key");
+    banyan_ok(b, "key", "rotate");
+    WAIT_UNTIL(knows_key(a, "host", key) && is_connected(a, "host") && is_connected(a, "b"));
+    banyan_ok(a, "sync");
+    daemon_stop(a);
+    daemon_stop(host);
+
+    thief->peer_port = host->peer_port;
+    daemon_up(thief);
+    assert_false(client_holds(home(b), "/work/f", "grafted"));
+    daemon_stop(thief);
+    daemon_up(host);
+    struct nfs_context *at_b = home(b);
+    WAIT_UNTIL(client_holds(at_b, "/work/f", "grafted"));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -207,6 +233,7 @@ int main(void)
         harness_test(a_relay_carries_the_news_and_ends_the_thiefs_link),
         harness_test(tokens_outlast_a_rotation_and_name_the_latest_key),
         harness_test(a_thief_who_rotates_first_is_noticed_and_shut_out),
+        harness_test(a_visitor_knows_its_hosts_new_key_from_the_graft),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
