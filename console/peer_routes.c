@@ -57,6 +57,24 @@ static const char *peer_of(const struct request *request)
     return wire_text(request->parameters, "site");
 }
 
+static const uint64_t *limit_of(const struct request *request, const char *name, uint64_t *limit)
+{
+    *limit = (uint64_t)wire_number(request->parameters, name);
+    return json_object_get(request->parameters, name) != NULL ? limit : NULL;
+}
+
+json_t *route_peer_set(struct request *request, GError **error)
+{
+    uint64_t send = 0;
+    uint64_t receive = 0;
+    struct peer_terms terms = {
+        .send_limit = limit_of(request, "send_limit", &send),
+        .receive_limit = limit_of(request, "receive_limit", &receive),
+        .schedule = wire_text(request->parameters, "schedule"),
+    };
+    return route_done(sync_set_terms(request->services->sync, peer_of(request), &terms, error));
+}
+
 json_t *route_peer_pause(struct request *request, GError **error)
 {
     return route_done(sync_pause(request->services->sync, peer_of(request), true, error));
@@ -70,6 +88,27 @@ json_t *route_peer_resume(struct request *request, GError **error)
 json_t *route_peer_forget(struct request *request, GError **error)
 {
     return route_done(sync_forget(request->services->sync, peer_of(request), error));
+}
+
+json_t *route_key(struct request *request, GError **error G_GNUC_UNUSED)
+{
+    return sync_key(request->services->sync);
+}
+
+static json_t *change_key(struct sync *sync, enum key_change change, GError **error)
+{
+    return sync_change_key(sync, change, error) ? sync_key(sync) : NULL;
+}
+
+json_t *route_key_rotate(struct request *request, GError **error)
+{
+    bool force = wire_flag(request->parameters, "force");
+    return change_key(request->services->sync, force ? KEY_ROTATE_ANYWAY : KEY_ROTATE, error);
+}
+
+json_t *route_key_reset(struct request *request, GError **error)
+{
+    return change_key(request->services->sync, KEY_RESET, error);
 }
 
 json_t *route_offline(struct request *request, GError **error)

@@ -7,13 +7,26 @@
 #define CROSSING_TIME (5 * SECOND)
 #define PROBE_TIME (5 * SECOND)
 
+/* Digests that cover other kinds of record never match, so a change to them needs a new name. */
 static const struct {
     enum link_feature flag;
     const char *name;
 } features[] = {
-    {FEATURE_ZSTD, "zstd"},           {FEATURE_AUDIT, "audit"},         {FEATURE_GRAFT, "graft"},
-    {FEATURE_READ_ONLY, "read-only"}, {FEATURE_SELECTIVE, "selective"},
+    {FEATURE_ZSTD, "zstd"},           {FEATURE_AUDIT, "audit-2"},       {FEATURE_GRAFT, "graft"},
+    {FEATURE_READ_ONLY, "read-only"}, {FEATURE_SELECTIVE, "selective"}, {FEATURE_LIMITS, "limits"},
+    {FEATURE_ROTATION, "rotation"},
 };
+
+json_t *link_feature_names(unsigned flags)
+{
+    json_t *names = json_array();
+    for (size_t i = 0; i < G_N_ELEMENTS(features); i++) {
+        if (flags & features[i].flag) {
+            json_array_append_new(names, json_string(features[i].name));
+        }
+    }
+    return names;
+}
 
 static wire_hello own_hello(const struct engine *engine)
 {
@@ -121,6 +134,9 @@ static void open_link(struct link *link, const wire_hello *hello)
     link->deadline = 0;
     engine->stale = true;
     peer_note_opened(link);
+    if (keychain_length(engine->keychain) > 1 && !(link->features & FEATURE_ROTATION)) {
+        link_close(link, "it runs a version that cannot accept this site's new key; upgrade it");
+    }
     meet_other_links(link);
 }
 
@@ -173,13 +189,20 @@ static void make_room(struct engine *engine, const struct key *key, unsigned lim
     }
 }
 
+/* Outside its schedule, a peer is greeted only if it can be told when to come back. */
+static bool is_unwelcome(const struct peer *peer)
+{
+    return peer->paused ||
+           (peer->off_schedule && peer->has_greeted && !(peer->features & FEATURE_LIMITS));
+}
+
 uint64_t engine_accept(struct engine *engine, const struct key *key)
 {
     if (engine->stale) {
         engine_refresh(engine);
     }
     const struct peer *peer = peer_find(engine, key);
-    if (!engine->online || key_equal(key, &engine->public_key) || (peer && peer->paused)) {
+    if (!engine->online || key_equal(key, &engine->public_key) || (peer && is_unwelcome(peer))) {
         return 0;
     }
     make_room(engine, peer ? key : NULL, peer ? LINKS_PER_KEY_MAX : STRANGERS_MAX);

@@ -13,6 +13,7 @@
 struct join {
     struct task task;
     wire_token token;
+    struct key newest_key; /* of the inviter, as far as the token knows */
     struct role role;
     bool stores_nothing;
     struct peer *inviter;
@@ -37,7 +38,8 @@ static const struct {
     [WIRE_EXPIRED_TOKEN] = {EACCES, "this token has expired; ask for a new invitation"},
     [WIRE_NAME_TAKEN] = {EEXIST, "the volume already has a member with this site's name; start a "
                                  "site with another --name, or have the old member forgotten"},
-    [WIRE_OTHER_KEY] = {EACCES, "the volume knows this site under another key; start a new site"},
+    [WIRE_OTHER_KEY] =
+        {EACCES, "the volume knows this site under another key; have it forgotten there first"},
 };
 
 static void refuse(struct join *join, wire_status status)
@@ -212,8 +214,21 @@ static void on_joined(struct link *link, struct subject subject, const void *res
     }
 }
 
+/* An inviter without read-only members leaves that bit of the secret to chance. */
+static bool settle_role(struct join *join, const struct link *link)
+{
+    join->role.is_read_only &= join->role.via != 0 || (link->features & FEATURE_READ_ONLY);
+    site_enter(link->engine->site);
+    bool fits = check_role(join);
+    site_leave(link->engine->site, NULL);
+    return fits;
+}
+
 static void ask_to_join(struct join *join, struct link *link)
 {
+    if (!settle_role(join, link)) {
+        return;
+    }
     struct subject subject = {join->token.volume, join->task.serial};
     char *addresses = (char *)link->engine->options.addresses;
     join->link = link->id;
@@ -242,6 +257,16 @@ static void await_admission(struct join *join)
     } else if (inviter->paused) {
         error_set(&join->task.error, ENETDOWN,
                   "the inviter is paused; run 'banyan peer resume %s' first", inviter->name);
+    } else if (inviter->off_schedule) {
+        error_set(
+            &join->task.error, ENETDOWN,
+            "the inviter is outside its schedule; wait, or change it with 'banyan peer set %s'",
+            inviter->name);
+    } else if (link && !keychain_contains(link->keychain, &join->newest_key)) {
+        error_set(&join->task.error, EKEYREVOKED,
+                  "what answers at %s has a key that the inviting site has replaced; check which "
+                  "machine that is",
+                  inviter->invited_addresses);
     } else if (link && join->attempts < ATTEMPTS_MAX) {
         ask_to_join(join, link);
     } else if (link || !peer_is_awaited(inviter)) {
@@ -336,7 +361,8 @@ static bool check_locally(struct join *join)
     if (join->role.via == 0 && standing.token == token_id(&join->token)) {
         refuse(join, WIRE_SPENT_TOKEN);
     }
-    if (check_role(join)) {
+    bool role_is_known = join->role.via != 0 || !join->role.is_read_only;
+    if (!role_is_known || check_role(join)) {
         check_volume_name(join);
     }
     return engine_commit(engine, &join->task.error) && !join->task.error;
@@ -357,7 +383,7 @@ static void begin(struct join *join)
 struct task *engine_join(struct engine *engine, const char *token)
 {
     struct join *join = task_new(engine, &kind);
-    if (token_parse(token, &join->token, &join->task.error)) {
+    if (token_parse_with_key(token, &join->token, &join->newest_key, &join->task.error)) {
         join->role.is_read_only = token_is_read_only(join->token.secret);
         begin(join);
     }
@@ -373,6 +399,7 @@ struct task *join_as_visitor(struct engine *engine, const struct member *host, u
     join->token.volume_name = wire_text_new(name);
     join->token.addresses = wire_text_new(host->addresses);
     memcpy(join->token.key, &host->key, KEY_SIZE);
+    join->newest_key = host->key;
     begin(join);
     return &join->task;
 }

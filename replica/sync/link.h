@@ -4,6 +4,8 @@
 
 #include "replica/sync/state.h"
 
+#define LINK_OTHER_VERSION "it speaks another version of the protocol; upgrade the older site"
+
 enum link_state {
     LINK_DIALLING,
     LINK_GREETING,
@@ -17,6 +19,8 @@ enum link_feature {
     FEATURE_SELECTIVE = 1 << 2,
     FEATURE_GRAFT = 1 << 8,
     FEATURE_READ_ONLY = 1 << 9,
+    FEATURE_LIMITS = 1 << 10,
+    FEATURE_ROTATION = 1 << 11,
 };
 
 struct link {
@@ -25,6 +29,7 @@ struct link {
     enum link_state state;
     bool dialled; /* by this site */
     struct key key;
+    GBytes *keychain; /* from `key` to the one that the other end proved to hold */
 
     /* What the other end says of itself. Only a member record vouches for it. */
     uint64_t site;
@@ -32,7 +37,9 @@ struct link {
     uint64_t instance;
     char *name;
     unsigned features;
+    struct rates their_limits;
 
+    struct rates limits; /* this site's */
     uint32_t calls_made;
     uint32_t calls_served;
     GQueue pending;      /* calls without a reply, oldest first */
@@ -77,6 +84,9 @@ void link_set_shared(struct link *link, bool shared);
 
 /* The engine's packer if the other end takes compressed data, and otherwise NULL. */
 struct packer *link_packer(const struct link *link);
+
+/* An array of the names by which a greeting offers these features. */
+json_t *link_feature_names(unsigned flags);
 
 /* Sends keep-alives, and closes the link when its time is up. */
 void link_advance(struct link *link);

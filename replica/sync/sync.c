@@ -130,6 +130,14 @@ bool sync_pause(struct sync *sync, const char *peer, bool paused, GError **error
     return done;
 }
 
+bool sync_set_terms(struct sync *sync, const char *peer, const struct peer_terms *terms,
+                    GError **error)
+{
+    bool done = engine_set_terms(loop_enter(sync->loop), peer, terms, error);
+    loop_leave(sync->loop);
+    return done;
+}
+
 bool sync_set_online(struct sync *sync, bool online, GError **error)
 {
     bool done = engine_set_online(loop_enter(sync->loop), online, error);
@@ -142,6 +150,21 @@ bool sync_is_online(struct sync *sync)
     bool online = engine_is_online(loop_enter(sync->loop));
     loop_leave(sync->loop);
     return online;
+}
+
+json_t *sync_key(struct sync *sync)
+{
+    json_t *report = engine_key(loop_enter(sync->loop));
+    loop_leave(sync->loop);
+    return report;
+}
+
+bool sync_change_key(struct sync *sync, enum key_change change, GError **error)
+{
+    bool done = engine_change_key(loop_enter(sync->loop), change, error) &&
+                loop_renew_certificate(sync->loop, error);
+    loop_leave(sync->loop);
+    return done;
 }
 
 bool sync_forget(struct sync *sync, const char *peer, GError **error)
