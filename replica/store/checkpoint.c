@@ -3,6 +3,7 @@
  * database file already has every frame. Under steady load that moment never comes by itself,
  * so most of the log is copied while work goes on, and only the rest while writers wait.
  */
+#include "base/file.h"
 #include "replica/store/internal.h"
 
 #include <fcntl.h>
@@ -17,6 +18,8 @@
 
 /* Removing less than this would not help a full disk, so a store this small allocates nothing. */
 #define ALLOCATE_FROM_BYTES (UINT64_C(1) << 20)
+
+#define RENEW_BYTES ((size_t)1 << 20)
 
 #define CUTS_KEY "store.log_cuts"
 
@@ -37,6 +40,45 @@ static int note_commit(void *context, sqlite3 *database G_GNUC_UNUSED,
     log->unsynced = true;
     log->copied = false;
     return SQLITE_OK;
+}
+
+static int write_again(int descriptor)
+{
+    struct stat status;
+    if (fstat(descriptor, &status) != 0) {
+        return errno;
+    }
+    int code = 0;
+    uint8_t *bytes = g_malloc(RENEW_BYTES);
+    for (uint64_t offset = 0; code == 0 && offset < (uint64_t)status.st_size;
+         offset += RENEW_BYTES) {
+        size_t length = MIN(RENEW_BYTES, (uint64_t)status.st_size - offset);
+        code = file_read_at(descriptor, bytes, length, offset);
+        if (code == 0) {
+            code = file_write_at(descriptor, bytes, length, offset);
+        }
+    }
+    g_free(bytes);
+    return code;
+}
+
+/*
+ * After a failed flush, Linux goes on showing pages that the disk does not have, and never writes
+ * them. SQLite would take those frames and append to them, and a power cut would then end the log
+ * at the gap.
+ */
+int write_log_renew(const struct store *store)
+{
+    int descriptor = openat(store->directory_descriptor, DATABASE_NAME "-wal", O_RDWR | O_CLOEXEC);
+    if (descriptor < 0) {
+        return errno == ENOENT ? 0 : errno;
+    }
+    int code = write_again(descriptor);
+    if (code == 0 && fdatasync(descriptor) != 0) {
+        code = errno;
+    }
+    close(descriptor);
+    return code;
 }
 
 int write_log_open(struct store *store, uint64_t limit)

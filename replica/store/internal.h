@@ -143,7 +143,10 @@ void store_await_readers(struct store *store);
 
 /* checkpoint.c */
 
-/* Takes over the log of the open database, and makes what a killed process left there durable. */
+/* Before SQLite reads the log: makes what an earlier process left there durable. */
+int write_log_renew(const struct store *store);
+
+/* Takes over the log of the open database, and makes its name durable. */
 int write_log_open(struct store *store, uint64_t limit);
 void write_log_close(struct write_log *log);
 

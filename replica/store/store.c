@@ -43,6 +43,7 @@ static struct store *store_new(const char *directory)
 static bool refuse_directory(const struct store *store, int code, GError **error)
 {
     const char *advice = code == ENOSPC ? "free some space on its disk"
+                         : code == EIO  ? "check its disk"
                                         : "make it a writable directory, or choose another";
     return error_set(error, code, "cannot use the data directory %s: %s; %s", store->directory,
                      g_strerror(code), advice);
@@ -106,6 +107,9 @@ static bool claim_directory(struct store *store, GError **error)
                          store->database_path);
     }
     code = create_database(store);
+    if (code == 0) {
+        code = write_log_renew(store);
+    }
     return code == 0 || refuse_directory(store, code, error);
 }
 
