@@ -8,6 +8,9 @@
 
 #define SCRUB_REST DAY
 
+/* A rollback brings back the work that caused it, and empties every cache. */
+#define REST_AFTER_ROLLBACK SECOND
+
 /* Each runs without the lock, and returns the time until it is next due. */
 typedef int64_t chore_function(struct site *site);
 
@@ -108,6 +111,7 @@ static bool take_chore(struct site *site, enum chore chore)
 int64_t site_maintain(struct site *site)
 {
     int64_t delays[CHORES];
+    uint64_t verifier = site->write_verifier;
     for (enum chore chore = 0; chore < CHORES; chore++) {
         delays[chore] = take_chore(site, chore) ? chores[chore](site) : NEVER;
     }
@@ -117,6 +121,9 @@ int64_t site_maintain(struct site *site)
     for (enum chore chore = 0; chore < CHORES; chore++) {
         if (delays[chore] != NEVER) {
             site->due[chore] = MIN(site->due[chore], now + delays[chore]);
+        }
+        if (verifier != site->write_verifier) {
+            site->due[chore] = MAX(site->due[chore], now + REST_AFTER_ROLLBACK);
         }
         wake = MIN(wake, site->due[chore]);
     }
