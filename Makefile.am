@@ -49,6 +49,7 @@ include tests/kernel/files.am
 include tests/store/files.am
 include tests/selective/files.am
 include tests/sync/files.am
+include tests/faults/files.am
 include tests/grafts/files.am
 include cli/files.am
 include tests/cli/files.am

@@ -51,23 +51,42 @@ static void empty_inbox(struct end *end)
     g_queue_clear_full(&end->inbox, (GDestroyNotify)g_bytes_unref);
 }
 
+bool end_open(struct end *end, GError **error)
+{
+    struct transport transport = {on_dial, on_send, on_close, end};
+    end->site = site_open(end->directory, end->name, NULL, &end->bench->environment, error);
+    end->engine = end->site ? engine_new(end->site, &end->options, &transport, error) : NULL;
+    if (end->engine == NULL) {
+        g_clear_pointer(&end->site, site_abandon);
+    }
+    return end->engine != NULL;
+}
+
+void end_close(struct end *end, bool cleanly)
+{
+    g_clear_pointer(&end->engine, engine_free);
+    if (cleanly) {
+        g_clear_pointer(&end->site, site_close);
+    }
+    g_clear_pointer(&end->site, site_abandon);
+    end->link = 0;
+    end->bench->dialled = 0;
+}
+
 static void release_end(void *value)
 {
     struct end *end = value;
-    engine_free(end->engine);
-    site_close(end->site);
+    end_close(end, true);
     empty_inbox(end);
     g_ptr_array_unref(end->aside);
 }
 
-static void start_end(struct end *end, const char *name, const struct engine_options *options)
+static void prepare_end(struct end *end, const char *name, const struct engine_options *options)
 {
+    end->name = name;
+    end->directory = scratch_directory();
+    end->options = *options;
     end->aside = g_ptr_array_new_with_free_func((GDestroyNotify)g_bytes_unref);
-    end->site = site_open(scratch_directory(), name, NULL, &end->bench->environment, NULL);
-    assert_non_null(end->site);
-    end->engine =
-        engine_new(end->site, options, &(struct transport){on_dial, on_send, on_close, end}, NULL);
-    assert_non_null(end->engine);
     scratch_keep(end, release_end);
 }
 
@@ -78,7 +97,7 @@ static struct handle root_of(struct end *end)
     return root.handle;
 }
 
-struct bench *bench_start(struct engine_options options)
+struct bench *bench_new(struct engine_options options)
 {
     struct bench *bench = scratch_keep(g_new0(struct bench, 1), g_free);
     log_set_level(g_getenv("BANYAN_TEST_LOGS") ? LOG_LEVEL_DEBUG : LOG_LEVEL_SILENT);
@@ -89,11 +108,19 @@ struct bench *bench_start(struct engine_options options)
     bench->b = (struct end){.bench = bench, .other = &bench->a};
     options.interval = BENCH_INTERVAL;
     options.addresses = "";
-    start_end(&bench->b, "b", &options);
+    prepare_end(&bench->b, "b", &options);
     options.addresses = "a.invalid:1";
-    start_end(&bench->a, "a", &options);
+    prepare_end(&bench->a, "a", &options);
+    assert_true(end_open(&bench->a, NULL));
     assert_true(site_create_volume(bench->a.site, "home", 0, 0, &(struct volume_options){0}, NULL));
     bench->volume = root_of(&bench->a).volume;
+    return bench;
+}
+
+struct bench *bench_start(struct engine_options options)
+{
+    struct bench *bench = bench_new(options);
+    assert_true(end_open(&bench->b, NULL));
     g_autofree char *token = engine_invite(bench->a.engine, "home", HOUR, false, NULL);
     bench_finish(bench, engine_join(bench->b.engine, token));
     bench_finish(bench, engine_sync_now(bench->b.engine, NULL));

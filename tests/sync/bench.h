@@ -14,7 +14,10 @@
 
 struct end {
     struct bench *bench;
-    struct site *site;
+    const char *name;
+    const char *directory;
+    struct engine_options options;
+    struct site *site; /* these two are NULL while it is closed */
     struct engine *engine;
     struct end *other;
     uint64_t link; /* to the other end, or 0 */
@@ -37,6 +40,13 @@ struct bench {
 
 /* `options` may leave out the addresses and the interval. It lasts until the test ends. */
 struct bench *bench_start(struct engine_options options);
+
+/* The first half of that: `a` has the volume, and `b` is still closed. */
+struct bench *bench_new(struct engine_options options);
+
+/* Both ends must be open for a step. Closing without `cleanly` is a crash. */
+bool end_open(struct end *end, GError **error);
+void end_close(struct end *end, bool cleanly);
 
 /* One tick at each end, then all messages in flight cross; or time moves on to the next timer. */
 void bench_step(struct bench *bench);
