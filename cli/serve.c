@@ -237,6 +237,9 @@ static void reload(struct server *server)
 static void stop(struct server *server)
 {
     presence_withdraw(server->presence);
+    if (server->site != NULL) {
+        site_interrupt(server->site);
+    }
     if (server->sync != NULL) {
         sync_interrupt(server->sync);
     }

@@ -128,6 +128,7 @@ struct hash replica_digest(struct replica *replica)
     g_autoptr(GArray) damaged = g_array_new(FALSE, FALSE, sizeof(uint64_t));
     struct digest digest = {checksum, damaged};
     objects_write_back(replica->site);
+    store_allow_interruption(replica->site->store);
     records_each_by_id(&replica->shelf, 0, add_to_digest, &digest);
     guint mended = 0;
     for (guint index = 0; index < damaged->len; index++) {

@@ -244,7 +244,7 @@ json_t *admin_fsck(struct site *site, bool repair, GError **error)
 {
     g_autoptr(GPtrArray) problems = g_ptr_array_new_with_free_func(g_free);
     uint64_t objects = 0;
-    site_enter(site);
+    site_enter_at_length(site);
     for (guint index = 0; index < site->replicas->len; index++) {
         objects += check_replica(site->replicas->pdata[index], repair, problems);
     }
@@ -252,6 +252,9 @@ json_t *admin_fsck(struct site *site, bool repair, GError **error)
         return NULL;
     }
     uint64_t blocks = store_check(site->store, repair, problems);
+    if (!store_check_running(site->store, error)) {
+        return NULL;
+    }
     json_t *lines = json_array();
     for (guint index = 0; index < problems->len; index++) {
         json_array_append_new(lines, describe_bytes(problems->pdata[index]));

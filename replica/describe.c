@@ -86,7 +86,9 @@ json_t *describe_finish(struct site *site, json_t *report, GError **error)
     }
     json_decref(report);
     g_clear_error(error);
-    error_set(error, code, "cannot use the data directory: %s; see the daemon's log",
-              g_strerror(code));
+    if (store_check_running(site_store(site), error)) {
+        error_set(error, code, "cannot use the data directory: %s; see the daemon's log",
+                  g_strerror(code));
+    }
     return NULL;
 }

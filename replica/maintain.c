@@ -32,6 +32,13 @@ static void flush(struct site *site)
     }
 }
 
+void site_enter_at_length(struct site *site)
+{
+    flush(site);
+    site_enter(site);
+    store_allow_interruption(site->store);
+}
+
 static int64_t flush_changes(struct site *site)
 {
     flush(site);

@@ -156,6 +156,11 @@ void site_close(struct site *site)
     site_free(site, sealed);
 }
 
+void site_interrupt(struct site *site)
+{
+    store_interrupt(site->store);
+}
+
 void site_abandon(struct site *site)
 {
     site_free(site, false);
@@ -212,7 +217,8 @@ bool site_leave_durably(struct site *site, bool done, GError **error)
     if (code != 0) {
         /* What the caller concluded from a failing store is not the cause. */
         g_clear_error(error);
-        return error_set(error, code, "cannot write to the data directory: %s; %s",
+        return store_check_running(site->store, error) &&
+               error_set(error, code, "cannot write to the data directory: %s; %s",
                          g_strerror(code),
                          code == ENOSPC ? "free some space on its disk" : "see the daemon's log");
     }

@@ -31,6 +31,9 @@ struct site *site_open(const char *directory, const char *name, const char *defa
 /* Saves buffered writes, flushes and frees. No other thread may be using the site. */
 void site_close(struct site *site);
 
+/* Before site_close: makes long work, such as `fsck` or a large merge, fail soon. */
+void site_interrupt(struct site *site);
+
 /* Frees without saving anything, as a crash would. */
 void site_abandon(struct site *site);
 

@@ -110,6 +110,9 @@ struct replica {
 /* site_enter with a choice of access. False, without the lock, as store_begin. */
 bool site_begin(struct site *site, enum store_access access);
 
+/* site_enter for long work, which site_interrupt may roll back. It flushes others' work first. */
+void site_enter_at_length(struct site *site);
+
 /* After a call that may have let go of the lock: loads the replicas again if they were lost. */
 void site_resume(struct site *site);
 

@@ -91,7 +91,7 @@ json_t *admin_alerts(struct site *site)
 
 json_t *admin_digest(struct site *site, const char *volume, GError **error)
 {
-    site_enter(site);
+    site_enter_at_length(site);
     struct replica *replica = site_find_volume(site, volume, error);
     json_t *report = NULL;
     if (replica != NULL) {

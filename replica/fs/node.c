@@ -191,6 +191,9 @@ int call_end(struct volume_call *call, enum call_kind kind, int code)
     if (call->verifier != call->site->write_verifier && (code == 0 || code == ESTALE)) {
         code = EIO;
     }
+    if (call->verifier != call->site->write_verifier && store_is_stopping(call->site->store)) {
+        code = EWOULDBLOCK;
+    }
     if (code == EINPROGRESS && call->wait == NULL) {
         code = await_volume(call);
     }

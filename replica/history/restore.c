@@ -263,7 +263,7 @@ static bool choose_version(struct replica *replica, GPtrArray *steps, const char
 json_t *admin_restore(struct site *site, const char *volume, const char *path, const char *version,
                       int64_t time, uint32_t uid, GError **error)
 {
-    site_enter(site);
+    site_enter_at_length(site);
     struct replica *replica = site_find_volume(site, volume, error);
     struct restoration restoration = {.time = version != NULL ? STILL : MIN(time, STILL - 1)};
     g_autoptr(GPtrArray) steps = NULL;

@@ -11,7 +11,9 @@
 #include <stdio.h>
 #include <unistd.h>
 
-static int copy_pages(sqlite3 *source, sqlite3 *target)
+#define PAGES_PER_STEP 4096
+
+static int copy_pages(const struct store *store, sqlite3 *source, sqlite3 *target)
 {
     int result = sqlite3_exec(target, "PRAGMA journal_mode = OFF", NULL, NULL, NULL);
     if (result != SQLITE_OK) {
@@ -21,17 +23,20 @@ static int copy_pages(sqlite3 *source, sqlite3 *target)
     if (backup == NULL) {
         return sqlite3_errcode(target);
     }
-    result = sqlite3_backup_step(backup, -1);
+    while (result == SQLITE_OK) {
+        result = store_is_stopping(store) ? SQLITE_INTERRUPT
+                                          : sqlite3_backup_step(backup, PAGES_PER_STEP);
+    }
     sqlite3_backup_finish(backup);
     return result == SQLITE_DONE ? SQLITE_OK : result;
 }
 
-static int copy_database(struct store *snapshot, const char *path)
+static int copy_database(const struct store *store, struct store *snapshot, const char *path)
 {
     sqlite3 *target = NULL;
     int result = sql_connect(path, SQLITE_OPEN_READWRITE, &target);
     if (result == SQLITE_OK) {
-        result = copy_pages(snapshot->database, target);
+        result = copy_pages(store, snapshot->database, target);
     }
     int code = result == SQLITE_OK ? 0 : sql_errno(target, result);
     sqlite3_close(target);
@@ -53,7 +58,7 @@ static int take_snapshot(struct store *store, const char *path, GArray *layer_id
     }
     int code = store_failure(snapshot);
     if (code == 0) {
-        code = copy_database(snapshot, path);
+        code = copy_database(store, snapshot, path);
     }
     snapshot_close(snapshot);
     return code;
@@ -67,7 +72,8 @@ static int copy_layers(struct store *store, const char *directory, const GArray 
         return code;
     }
     for (unsigned index = 0; code == 0 && index < ids->len; index++) {
-        code = layer_copy(store->layers, target, g_array_index(ids, uint64_t, index));
+        uint64_t id = g_array_index(ids, uint64_t, index);
+        code = store_is_stopping(store) ? ECANCELED : layer_copy(store->layers, target, id);
         if (code == ENOENT) {
             log_warning("%s: a layer is missing, so the backup lacks it too; run 'banyan fsck'",
                         store->directory);
@@ -114,6 +120,9 @@ static bool back_up(struct store *store, const char *directory, GError **error)
     int code = file_make_directory(directory);
     if (code == 0) {
         code = copy_store(store, directory, path);
+    }
+    if (code != 0 && !store_check_running(store, error)) {
+        return false;
     }
     return code == 0 || error_set(error, code,
                                   "cannot back up to %s: %s; choose an empty, writable directory "

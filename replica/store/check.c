@@ -36,7 +36,9 @@ static uint64_t check_hashes(struct check *check)
     int verdict = 0;
     uint64_t count = 0;
     store_begin(check->store, STORE_READ);
-    for (; scrub_next(check->store, &cursor, &length, &verdict); count++) {
+    while (!store_is_stopping(check->store) &&
+           scrub_next(check->store, &cursor, &length, &verdict)) {
+        count++;
         if (verdict != 0) {
             report_block(check, &cursor, verdict == EBADMSG ? "is damaged" : "cannot be read");
         }

@@ -118,6 +118,7 @@ bool store_is_dirty(const struct store *store)
 /* Rolls back if there is a failure, and returns it. */
 static int settle(struct store *store)
 {
+    store->interruption.is_allowed = false;
     sql_finish_all(store);
     int code = store->failure;
     if (code == 0) {

@@ -44,6 +44,13 @@ struct readers {
     unsigned phase;
 };
 
+struct interruption {
+    _Atomic bool is_stopping;
+    const struct store *origin; /* whose is_stopping counts: a snapshot's store, or itself */
+    bool is_allowed;            /* until the lock is let go */
+    unsigned reports;           /* of progress, since it was allowed */
+};
+
 struct store {
     char *directory;
     char *database_path;
@@ -70,6 +77,7 @@ struct store {
     struct transactions transactions;
     struct write_log log;
     struct readers readers;
+    struct interruption interruption;
     struct references *references;
     uint64_t used_bytes;
     uint64_t committed_used_bytes;
@@ -158,6 +166,13 @@ void write_log_limit(struct store *store);
 
 /* Likewise, for store_tidy: makes the checkpoint that is due. `idle` also shrinks the files. */
 void write_log_tidy(struct store *store, bool idle);
+
+/* interrupt.c */
+
+#define STOPPING_MESSAGE "the daemon is stopping"
+
+/* Lets store_interrupt on `origin` reach the connection of `store`. */
+void interruption_watch(struct store *store, const struct store *origin);
 
 /* space.c */
 

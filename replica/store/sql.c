@@ -48,6 +48,11 @@ int sql_errno(sqlite3 *database, int result)
 
 static void fail(struct store *store, int result)
 {
+    if (result == SQLITE_INTERRUPT && store->failure == 0) {
+        store->failure = EWOULDBLOCK;
+        g_free(store->trouble);
+        store->trouble = g_strdup(STOPPING_MESSAGE);
+    }
     store_fail(store, sql_errno(store->database, result), sqlite3_errmsg(store->database));
 }
 
@@ -305,6 +310,9 @@ struct store *snapshot_open(const struct store *store)
     int result = sql_connect(store->database_path, SQLITE_OPEN_READONLY, &snapshot->database);
     if (result != SQLITE_OK) {
         fail(snapshot, result);
+    } else {
+        interruption_watch(snapshot, store);
+        store_allow_interruption(snapshot);
     }
     /* The first read fixes what the transaction sees. */
     sql_value(snapshot, "SELECT 1 FROM sqlite_schema", "");

@@ -201,6 +201,7 @@ struct store *store_open_as(const char *directory, const struct format *format, 
         return NULL;
     }
     store->is_open = true;
+    interruption_watch(store, store);
     return store;
 }
 

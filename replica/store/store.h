@@ -57,6 +57,19 @@ void store_fail(struct store *store, int code, const char *reason);
  */
 int store_flush(struct store *store, uint64_t ticket);
 
+/* Without the lock, and for good: backups, checks and tidying end early, as does the following. */
+void store_interrupt(struct store *store);
+
+/*
+ * Under the lock: until that is let go, store_interrupt makes long work fail and roll back. The
+ * code of that failure is EWOULDBLOCK, so that clients whose changes go with it try again.
+ */
+void store_allow_interruption(struct store *store);
+
+/* With or without the lock. The second is the opposite of the first, with a message. */
+bool store_is_stopping(const struct store *store);
+bool store_check_running(const struct store *store, GError **error);
+
 /* Under the lock: counts what before_commit has yet to write as written. */
 void store_mark_dirty(struct store *store);
 

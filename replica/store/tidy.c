@@ -186,6 +186,9 @@ static bool reclaim(struct store *store)
 
 bool store_tidy(struct store *store)
 {
+    if (store_is_stopping(store)) {
+        return false;
+    }
     store_begin(store, STORE_READ);
     bool broken = store->transactions.broken != 0;
     uint64_t rollbacks = store->transactions.rollbacks;
@@ -206,7 +209,7 @@ bool store_tidy(struct store *store)
 
 bool store_can_tidy(struct store *store)
 {
-    return store->suspensions == 0;
+    return store->suspensions == 0 && !store_is_stopping(store);
 }
 
 void store_suspend_tidying(struct store *store)

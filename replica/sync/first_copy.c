@@ -66,6 +66,7 @@ static bool merge_rows(struct steps *steps, GError **error)
         return engine_store_error(pull->share->engine, EIO, error);
     }
     g_autofree char *key = key_of(pull->bookmark.volume);
+    store_allow_interruption(steps->store);
     store_set_number(steps->store, key, 1);
     struct merge *merge =
         merge_begin(replica, share_origin(pull->share, pull->bookmark.epoch), pull->writers);
@@ -93,6 +94,9 @@ static bool belongs_to_pass(const struct staged *staged, bool files)
 static bool run_pass(struct steps *steps, bool files, GError **error)
 {
     for (uint64_t after = 0;;) {
+        if (!store_check_running(steps->store, error)) {
+            return false;
+        }
         store_begin(steps->store, STORE_READ);
         g_autoptr(GArray) rows = stage_read(steps->store, steps->pull->bookmark.id, after);
         int code = store_end(steps->store, NULL);

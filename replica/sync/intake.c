@@ -147,6 +147,7 @@ static void finish_complete(struct job *job)
 
 static enum intake_result run_job(struct job *job)
 {
+    store_allow_interruption(job->store);
     each_staged(job, check_record);
     if (job->unreadable) {
         bookmark_delete(job->store, &job->pull->bookmark);

@@ -85,6 +85,7 @@ static bool delete_replica(struct leave *leave, struct membership *membership, u
     struct standing standing = {.left = admission, .token = membership->standing.token};
     standing_write(engine->store, membership->volume, &standing);
     peers_forget_all(engine->store, membership->volume);
+    store_allow_interruption(engine->store);
     site_drop_replica(engine->site, replica);
     membership_touch(membership);
     return engine_commit(engine, &leave->task.error);
