@@ -3,6 +3,7 @@
 #include "base/address.h"
 #include "base/log.h"
 #include "console/access.h"
+#include "console/hang_up.h"
 #include "console/login.h"
 #include "console/metrics.h"
 #include "console/origin.h"
@@ -16,6 +17,9 @@
 #include <unistd.h>
 
 #define KNOCK_PAUSE (5 * G_TIME_SPAN_MILLISECOND)
+
+/* At a stop, requests in progress get this long to send their replies. */
+#define KNOCKS_BEFORE_HANGING_UP 60
 
 struct console {
     struct console_services services;
@@ -216,18 +220,20 @@ const char *console_url(const struct console *console)
     return url != NULL ? url : "/";
 }
 
-/* civetweb's listener sees the order to stop only when a client comes, or after two seconds. */
+/* Each of civetweb's threads sees the order to stop only when its socket stirs, or after 2 s. */
 static void *knock(void *context)
 {
     struct console *console = context;
     bool listens = true;
-    while (listens && !console->stopped) {
-        int client = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
-        if (client < 0) {
-            break;
+    for (unsigned knocks = 1; !console->stopped; knocks++) {
+        int client = listens ? socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0) : -1;
+        if (client >= 0) {
+            listens = connect(client, &console->bound.any, address_length(&console->bound)) == 0;
+            close(client);
         }
-        listens = connect(client, &console->bound.any, address_length(&console->bound)) == 0;
-        close(client);
+        if (knocks % KNOCKS_BEFORE_HANGING_UP == 0) {
+            hang_up_all(&console->bound);
+        }
         g_usleep(KNOCK_PAUSE);
     }
     return NULL;
