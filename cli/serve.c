@@ -259,6 +259,9 @@ static void stop(struct server *server)
 {
     notify_send("STOPPING=1\nSTATUS=Saving all writes");
     presence_withdraw(server->presence);
+    if (server->site != NULL) {
+        site_interrupt(server->site);
+    }
     if (server->sync != NULL) {
         sync_interrupt(server->sync);
     }
