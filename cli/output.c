@@ -1,29 +1,16 @@
 #include "cli/output.h"
 
 #include "base/environment.h"
+#include "base/printable.h"
 #include "base/quantity.h"
 
 #include <float.h>
 #include <inttypes.h>
 #include <pwd.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 #define COLUMNS_MAX 10
-
-static char *make_printable(const char *text)
-{
-    GString *printable = g_string_new(NULL);
-    while (*text != '\0') {
-        gunichar character = g_utf8_get_char_validated(text, -1);
-        if (g_unichar_validate(character) && !g_unichar_iscntrl(character)) {
-            g_string_append_unichar(printable, character);
-            text = g_utf8_next_char(text);
-        } else {
-            g_string_append_printf(printable, "\\x%02x", (unsigned char)*text++);
-        }
-    }
-    return g_string_free(printable, FALSE);
-}
 
 void output_line(const char *format, ...)
 {
@@ -32,7 +19,7 @@ void output_line(const char *format, ...)
     va_start(arguments, format);
     g_autofree char *text = g_strdup_vprintf(format, arguments);
     va_end(arguments);
-    g_autofree char *printable = make_printable(text + blank_lines);
+    g_autofree char *printable = printable_text(text + blank_lines);
     printf("%.*s%s\n", blank_lines, text, printable);
 }
 
@@ -42,14 +29,16 @@ void output_note(const char *format, ...)
     va_start(arguments, format);
     g_autofree char *text = g_strdup_vprintf(format, arguments);
     va_end(arguments);
-    g_autofree char *printable = make_printable(text);
+    g_autofree char *printable = printable_text(text);
     (void)fprintf(stderr, "banyan: %s\n", printable);
 }
 
 void output_json(const json_t *value)
 {
-    json_dumpf(value, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(DBL_DIG));
-    putchar('\n');
+    char *json = json_dumps(value, JSON_INDENT(2) | JSON_REAL_PRECISION(DBL_DIG));
+    g_autofree char *printable = printable_json(json != NULL ? json : "");
+    puts(printable);
+    free(json);
 }
 
 bool output_flush(GError **error)
@@ -134,7 +123,7 @@ void table_text(struct table *table, const char *text)
 {
     GPtrArray *row = table->rows->pdata[table->rows->len - 1];
     g_assert(row->len < COLUMNS_MAX);
-    char *cell = make_printable(text != NULL && *text != '\0' ? text : "-");
+    char *cell = printable_text(text != NULL && *text != '\0' ? text : "-");
     table->widths[row->len] = MAX(table->widths[row->len], g_utf8_strlen(cell, -1));
     g_ptr_array_add(row, cell);
 }

@@ -1,5 +1,7 @@
 #include "cli/progress.h"
 
+#include "base/printable.h"
+
 #include <glib.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
@@ -31,7 +33,10 @@ static void draw(const struct progress *progress, int seconds)
         progress->describe != NULL ? progress->describe(progress->context) : NULL;
     g_autofree char *line = g_strdup_printf("%s %d:%02d  %s", progress->activity, seconds / 60,
                                             seconds % 60, detail != NULL ? detail : "");
-    (void)fprintf(stderr, ERASE_LINE "%.*s", line_room(), line);
+    g_autofree char *printable = printable_text(line);
+    long length = MIN(g_utf8_strlen(printable, -1), line_room());
+    g_autofree char *shown = g_utf8_substring(printable, 0, length);
+    (void)fprintf(stderr, ERASE_LINE "%s", shown);
 }
 
 static void *show(void *context)

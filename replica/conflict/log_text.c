@@ -2,6 +2,7 @@
  * The text of /.banyan/conflicts.log. A client caches one copy for all its users, so the text is
  * the same for all, and gives no name that is hidden from any who may read it.
  */
+#include "base/printable.h"
 #include "replica/conflict/report.h"
 #include "replica/tree/paths.h"
 
@@ -53,13 +54,10 @@ static const char *text_of(const json_t *object, const char *key)
 
 static void append_escaped(GString *text, const char *path)
 {
-    for (const unsigned char *next = (const unsigned char *)path; *next != '\0'; next++) {
-        if (*next < ' ' || *next == 0x7f || *next == '\\') {
-            g_string_append_printf(text, "\\x%02x", *next);
-        } else {
-            g_string_append_c(text, (char)*next);
-        }
-    }
+    g_autoptr(GString) unambiguous = g_string_new(path);
+    g_string_replace(unambiguous, "\\", "\\x5c", 0);
+    g_autofree char *printable = printable_text(unambiguous->str);
+    g_string_append(text, printable);
 }
 
 static void append_line(GString *text, struct replica *replica, const struct record *entry)

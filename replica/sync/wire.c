@@ -1,5 +1,7 @@
 #include "replica/sync/wire.h"
 
+#include "base/printable.h"
+
 #include <string.h>
 #include <zstd.h>
 
@@ -51,13 +53,7 @@ char *wire_text_new(const char *text)
 
 char *wire_text_clean(const char *text)
 {
-    char *clean = g_utf8_make_valid(text, -1);
-    for (char *at = clean; *at; at++) {
-        if (g_ascii_iscntrl(*at)) {
-            *at = ' ';
-        }
-    }
-    return clean;
+    return printable_text(text);
 }
 
 /* Stands in for the results, which are coded apart from the header. */
