@@ -11,6 +11,7 @@
 #include "replica/tree/change.h"
 #include "replica/tree/views.h"
 #include "replica/tree/writing.h"
+#include "replica/vetting.h"
 
 #define IDS_AT_ONCE 1000
 
@@ -19,6 +20,7 @@ struct merge {
     uint64_t peer_run;
     bool is_full;
     bool mended;
+    unsigned members; /* for vetting_takes_member */
     struct vector source_knowledge;
     GHashTable *collected; /* records by id: directories whose tombstones we had collected */
 };
@@ -217,7 +219,9 @@ void merge_record(struct merge *merge, const struct record *incoming)
     struct replica *replica = merge->replica;
     struct object *object = objects_load(replica, incoming->id);
     if (!was_collected_here(replica, object, incoming)) {
-        if (is_mergeable(object, incoming)) {
+        bool is_new_member = incoming->kind == RECORD_MEMBER && object->state == STATE_ABSENT;
+        if (is_mergeable(object, incoming) &&
+            (!is_new_member || vetting_takes_member(replica, &merge->members))) {
             merge_object(merge, object, incoming);
         }
     } else if (object_is_directory(incoming)) {
@@ -301,13 +305,16 @@ static void raise_knowledge(struct replica *replica, const GArray *writers)
 {
     bool raised = false;
     bool was_awaited = false;
+    struct vector heard = {0};
     for (guint index = 0; index < writers->len; index++) {
         const struct writer *writer = &g_array_index(writers, struct writer, index);
         raised |= writers_raise(&replica->shelf, writer, replica->totals.sequence + 1);
         was_awaited |= vector_counter(&replica->knowledge, writer->id) <
                        MIN(writer->counter, vector_counter(&replica->awaited, writer->id));
-        vector_add(&replica->knowledge, (struct dot){writer->id, writer->counter});
+        vector_add(&heard, (struct dot){writer->id, writer->counter});
     }
+    vector_merge(&replica->knowledge, &heard);
+    vector_clear(&heard);
     if (raised) {
         replica_next_sequence(replica);
     }

@@ -71,11 +71,31 @@ void vector_add(struct vector *vector, struct dot dot)
     vector->dots[position] = dot;
 }
 
+/* In linear time, since a peer chooses the length of `other`. */
 void vector_merge(struct vector *vector, const struct vector *other)
 {
-    for (uint32_t index = 0; index < other->count; index++) {
-        vector_add(vector, other->dots[index]);
+    if (other->count <= 1) {
+        vector_add(vector, other->count == 1 ? other->dots[0] : (struct dot){0});
+        return;
     }
+    struct vector merged = {.dots = g_new(struct dot, vector->count + other->count)};
+    uint32_t taken = 0;
+    for (uint32_t index = 0; index < other->count; index++) {
+        struct dot dot = other->dots[index];
+        while (taken < vector->count && vector->dots[taken].writer < dot.writer) {
+            merged.dots[merged.count++] = vector->dots[taken++];
+        }
+        if (taken < vector->count && vector->dots[taken].writer == dot.writer) {
+            dot.counter = MAX(dot.counter, vector->dots[taken].counter);
+            taken++;
+        }
+        merged.dots[merged.count++] = dot;
+    }
+    while (taken < vector->count) {
+        merged.dots[merged.count++] = vector->dots[taken++];
+    }
+    g_free(vector->dots);
+    *vector = merged;
 }
 
 bool vector_covers(const struct vector *vector, struct dot dot)

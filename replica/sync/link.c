@@ -9,6 +9,7 @@
 #define REPLY_PATIENCE (5 * SECOND)
 #define KEEP_ALIVE (25 * SECOND)
 #define SILENCE_LIMIT (60 * SECOND)
+#define GOOD_CONDUCT (2 * MINUTE) /* ends the alert about a member that was refused */
 #define UNANSWERED_MAX 16384
 #define STRANGER_CALLS_MAX 4096
 #define STRANGER_MESSAGE_MAX ((size_t)64 << 10)
@@ -122,6 +123,13 @@ void link_close(struct link *link, const char *reason)
 void link_reject(struct link *link, const char *fault)
 {
     g_autofree char *reason = g_strdup_printf("it broke the protocol with %s", fault);
+    const struct peer *peer = peer_find(link->engine, &link->key);
+    if (link->shared && link->state != LINK_CLOSED && peer && peer->is_member) {
+        g_autofree char *message = g_strdup_printf(
+            "site %s was refused: %s; run 'banyan fsck' there and upgrade it, or forget it",
+            peer->name, reason);
+        engine_alert(link->engine, "refused", link->site, message);
+    }
     link_close(link, reason);
 }
 
@@ -149,6 +157,9 @@ static void keep_alive(struct link *link)
     int64_t patience = g_queue_is_empty(&link->pending) ? KEEP_ALIVE : REPLY_PATIENCE;
     if (engine_is_due(link->engine, link->last_call + patience)) {
         link_call(link, WIRE_PING, NULL, NULL, (struct subject){0});
+        if (link->shared && engine_now(link->engine) - link->opened > GOOD_CONDUCT) {
+            engine_alert(link->engine, "refused", link->site, NULL);
+        }
         engine_is_due(link->engine, link->last_call + REPLY_PATIENCE);
     }
 }

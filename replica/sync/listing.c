@@ -3,6 +3,7 @@
 #include "replica/store/blocks.h"
 #include "replica/sync/progress.h"
 #include "replica/sync/pull.h"
+#include "replica/vetting.h"
 
 #define RESTARTS_MAX 4
 
@@ -132,27 +133,34 @@ static bool is_acceptable(const struct pull *pull, const struct record *record)
             record->id == progress_record_id(pull->share->link->site));
 }
 
-/* Drops the records that are not taken. Returns the ids of the rest, or NULL if one is malformed.
- */
-static GArray *check_records(const struct pull *pull, GPtrArray *encoded)
+static const char *take_record(const struct pull *pull, GPtrArray *encoded, guint index,
+                               struct dot last, GArray *ids)
 {
-    g_autoptr(GArray) ids = g_array_new(FALSE, FALSE, sizeof(uint64_t));
-    for (guint i = 0; i < encoded->len; i++) {
-        GBytes *bytes = encoded->pdata[i];
-        struct record *record =
-            record_decode(g_bytes_get_data(bytes, NULL), g_bytes_get_size(bytes));
-        if (!record) {
-            return NULL;
-        }
-        if (is_acceptable(pull, record)) {
-            encoded->pdata[i] = encoded->pdata[ids->len];
-            encoded->pdata[ids->len] = bytes;
-            g_array_append_val(ids, record->id);
-        }
-        record_free(record);
+    GBytes *bytes = encoded->pdata[index];
+    if (g_bytes_get_size(bytes) > RECORD_BYTES_MAX) {
+        return "a record that is too large";
+    }
+    struct record *record = record_decode(g_bytes_get_data(bytes, NULL), g_bytes_get_size(bytes));
+    const char *fault = record ? vetting_record_fault(record, last) : "a malformed record or name";
+    if (!fault && is_acceptable(pull, record)) {
+        encoded->pdata[index] = encoded->pdata[ids->len];
+        encoded->pdata[ids->len] = bytes;
+        g_array_append_val(ids, record->id);
+    }
+    record_free(record);
+    return fault;
+}
+
+/* Drops the records that are not taken, and lists the ids of the rest. Returns a fault, or NULL. */
+static const char *check_records(const struct pull *pull, GPtrArray *encoded, struct dot last,
+                                 GArray *ids)
+{
+    const char *fault = NULL;
+    for (guint i = 0; !fault && i < encoded->len; i++) {
+        fault = take_record(pull, encoded, i, last, ids);
     }
     g_ptr_array_set_size(encoded, (gint)ids->len);
-    return g_steal_pointer(&ids);
+    return fault;
 }
 
 static GArray *check_writers(const struct pull *pull, const wire_page *page)
@@ -238,17 +246,34 @@ static bool follows_on(const struct pull *pull, const wire_page *page)
             (bookmark->merged_run != 0 || page->collections == bookmark->collections));
 }
 
+static const char *check_page(const struct pull *pull, const wire_page *page, GPtrArray *encoded,
+                              const GArray *writers, GArray *ids)
+{
+    if (!encoded || !writers || page->reached.sequence >= ID_LIMIT ||
+        page->reached.sequence < pull->bookmark.staged_sequence + (page->more ? 1 : 0)) {
+        return "a malformed page of records";
+    }
+    struct dot last = {0};
+    const char *fault = NULL;
+    struct replica *replica = membership_enter(pull->share->membership);
+    if (replica) {
+        last = vetting_last_dot(replica);
+        fault = vetting_writers_fault(replica, writers);
+        site_leave(pull->share->engine->site, NULL);
+    }
+    return fault ? fault : check_records(pull, encoded, last, ids);
+}
+
 static void take_page(struct pull *pull, const wire_page *page)
 {
-    const struct bookmark *bookmark = &pull->bookmark;
     struct link *link = pull->share->link;
     g_autoptr(GPtrArray) encoded = packer_unpack_records(link->engine->packer, &page->records);
-    g_autoptr(GArray) ids = encoded ? check_records(pull, encoded) : NULL;
+    g_autoptr(GArray) ids = g_array_new(FALSE, FALSE, sizeof(uint64_t));
     g_autoptr(GArray) writers = check_writers(pull, page);
     g_autoptr(GError) error = NULL;
-    if (!ids || !writers || page->reached.sequence >= ID_LIMIT ||
-        page->reached.sequence < bookmark->staged_sequence + (page->more ? 1 : 0)) {
-        link_reject(link, "a malformed page of records");
+    const char *fault = check_page(pull, page, encoded, writers, ids);
+    if (fault) {
+        link_reject(link, fault);
     } else if (!follows_on(pull, page)) {
         restart_in_full(pull);
     } else if (!stage_page(pull, page, encoded, ids, &error)) {

@@ -7,7 +7,7 @@
 #include "replica/sync/share.h"
 #include "replica/sync/terms.h"
 
-#define RECORD_BYTES_MAX ((size_t)8 << 20)
+#include "replica/vetting.h"
 
 /* A busy replica nudges less often, so that each pull's flushes cover many changes. */
 #define NUDGE_GAP (5 * MILLISECOND)
