@@ -4,6 +4,7 @@
 #include "base/log.h"
 #include "console/access.h"
 #include "console/hang_up.h"
+#include "console/lobby.h"
 #include "console/login.h"
 #include "console/metrics.h"
 #include "console/origin.h"
@@ -16,6 +17,7 @@
 #include <stdatomic.h>
 #include <unistd.h>
 
+#define WORKERS 32
 #define KNOCK_PAUSE (5 * G_TIME_SPAN_MILLISECOND)
 
 /* At a stop, requests in progress get this long to send their replies. */
@@ -27,6 +29,7 @@ struct console {
     struct activity *activity;
     atomic_uint actions;
     struct access *access;
+    struct lobby *lobby;
     struct origin origin;
     char *address;
     char *_Atomic local_url; /* requests can come before the port is known */
@@ -73,9 +76,23 @@ static bool check_origin(struct request *request)
     return request->status == 0;
 }
 
+static struct console *console_of(const struct mg_connection *connection)
+{
+    return mg_get_user_data(mg_get_context(connection));
+}
+
+static bool admit(struct request *request, bool wants_page)
+{
+    if (!login_admit(request, wants_page)) {
+        return false;
+    }
+    lobby_admit(console_of(request->connection)->lobby, request->connection);
+    return true;
+}
+
 static void answer_api(struct request *request, const char *name)
 {
-    if (strcmp(name, LOGIN_NAME) == 0 || login_admit(request, false)) {
+    if (strcmp(name, LOGIN_NAME) == 0 || admit(request, false)) {
         routes_dispatch(request, name);
     }
 }
@@ -98,7 +115,7 @@ static void answer_page(struct request *request, const char *name)
         request_reply(request, health);
     } else if (strcmp(name, LOGIN_NAME) == 0) {
         login_follow_link(request);
-    } else if (pages_is_public(name) || login_admit(request, strcmp(name, PAGE_INDEX) == 0)) {
+    } else if (pages_is_public(name) || admit(request, strcmp(name, PAGE_INDEX) == 0)) {
         answer_admitted(request, name);
     }
 }
@@ -120,7 +137,7 @@ static void answer(struct request *request)
 /* Takes every request, so that civetweb's files, CGI and CORS answers are never reached. */
 static int begin_request(struct mg_connection *connection)
 {
-    struct console *console = mg_get_user_data(mg_get_context(connection));
+    struct console *console = console_of(connection);
     struct request request = {
         .services = &console->services,
         .index = console->index,
@@ -136,6 +153,22 @@ static int begin_request(struct mg_connection *connection)
     }
     request_clear(&request);
     return request.status;
+}
+
+static int begin_connection(const struct mg_connection *connection, void **data G_GNUC_UNUSED)
+{
+    lobby_enter(console_of(connection)->lobby, connection);
+    return 0;
+}
+
+static void close_connection(const struct mg_connection *connection)
+{
+    lobby_begin_leaving(console_of(connection)->lobby, connection);
+}
+
+static void end_connection(const struct mg_connection *connection)
+{
+    lobby_leave(console_of(connection)->lobby, connection);
 }
 
 static int log_message(const struct mg_connection *connection G_GNUC_UNUSED, const char *message)
@@ -163,7 +196,7 @@ static bool start_server(struct console *console, struct address *address, GErro
     g_autofree char *listen = address_format(address);
     const char *options[][2] = {
         {"listening_ports", listen},
-        {"num_threads", "16"},
+        {"num_threads", G_STRINGIFY(WORKERS)},
         {"tcp_nodelay", "1"},
         {"max_request_size", "65536"},
         {"access_control_allow_origin", ""},
@@ -171,7 +204,13 @@ static bool start_server(struct console *console, struct address *address, GErro
         {"access_control_allow_headers", ""},
         {NULL, NULL},
     };
-    struct mg_callbacks callbacks = {.begin_request = begin_request, .log_message = log_message};
+    struct mg_callbacks callbacks = {
+        .begin_request = begin_request,
+        .log_message = log_message,
+        .init_connection = begin_connection,
+        .connection_close = close_connection,
+        .connection_closed = end_connection,
+    };
     struct mg_server_port bound;
     console->server = mg_start(&callbacks, console, (const char **)options);
     if (console->server == NULL || mg_get_server_ports(console->server, 1, &bound) != 1) {
@@ -180,6 +219,7 @@ static bool start_server(struct console *console, struct address *address, GErro
     }
     address_set_port(address, (uint16_t)bound.port);
     console->bound = *address;
+    lobby_set_address(console->lobby, address);
     console->address = address_format(address);
     console->local_url = g_strdup_printf("http://%s/", console->address);
     return true;
@@ -199,6 +239,7 @@ struct console *console_start(const struct console_services *services, const cha
     struct address address;
     mg_init_library(0);
     console->services = *services;
+    console->lobby = lobby_new(WORKERS);
     console->index = log_index_new(services->site);
     console->activity = activity_start(services->sync, console->index);
     if (!origin_parse(services->url, &console->origin, error) || !load_token(console, error) ||
@@ -258,6 +299,7 @@ void console_stop(struct console *console)
         stop_server(console);
     }
     mg_exit_library();
+    lobby_free(console->lobby);
     activity_stop(console->activity);
     log_index_free(console->index);
     access_free(console->access);

@@ -8,6 +8,7 @@
 #include "replica/store/content.h"
 #include "replica/tree/change.h"
 #include "replica/tree/names.h"
+#include "replica/tree/paths.h"
 #include "replica/tree/views.h"
 #include "replica/wait.h"
 
@@ -124,6 +125,9 @@ static int create(struct volume_call *call, struct handle directory, const char 
         code =
             code == 0 && parent.node.key == LISTS_ID && file->type != FILE_REGULAR ? EPERM : code;
         code = code != 0 ? code : check_new_file(call, file);
+        if (code == 0 && file->type == FILE_DIRECTORY) {
+            code = paths_check_nesting(parent.node.replica, parent.place.parent);
+        }
         code = code != 0 ? code : make_file(call, &parent, file, &handle);
     }
     if (code == 0) {

@@ -43,7 +43,12 @@ static int check_directory_move(const struct volume_call *call, const struct ren
     }
     /* Its ".." changes. */
     bool stays = rename->from.node.key == rename->to.node.key;
-    return stays || permits(&call->caller, &rename->source.attributes, W_OK) ? 0 : EACCES;
+    if (stays) {
+        return 0;
+    }
+    return permits(&call->caller, &rename->source.attributes, W_OK)
+               ? paths_check_nesting(rename->to.node.replica, rename->to.place.parent)
+               : EACCES;
 }
 
 static int check_rename(const struct volume_call *call, const struct rename *rename)

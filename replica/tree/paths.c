@@ -34,6 +34,17 @@ bool paths_is_within(struct replica *replica, uint64_t directory, uint64_t ances
     return false;
 }
 
+int paths_check_nesting(struct replica *replica, uint64_t directory)
+{
+    for (unsigned depth = 0; depth < PATHS_NESTING_MAX; depth++) {
+        if (directory == ROOT_ID || directory == 0) {
+            return 0;
+        }
+        directory = paths_parent(replica, directory);
+    }
+    return ENAMETOOLONG;
+}
+
 struct place paths_shadow_place(const struct record *directory)
 {
     const struct fact *location = object_location(directory);

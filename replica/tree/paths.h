@@ -13,6 +13,12 @@
 /* Repairs leave no cycle. This bounds a walk that comes before them. */
 #define PATHS_DEPTH_MAX 100000
 
+/* Clients put no directory deeper than this, so the walk that rules a cycle out always ends. */
+#define PATHS_NESTING_MAX 2048
+
+/* 0, or ENAMETOOLONG if `directory` is too deep to take another. */
+int paths_check_nesting(struct replica *replica, uint64_t directory);
+
 /* The object that stands for `id` after any merges. */
 uint64_t paths_resolve(struct replica *replica, uint64_t id);
 
