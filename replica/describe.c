@@ -14,6 +14,7 @@ static const char *const type_names[] = {
     [FILE_SYMLINK] = "symlink",
     [FILE_SOCKET] = "socket",
     [FILE_FIFO] = "fifo",
+    [RECORD_GRAFT_POINT] = "directory",
 };
 
 const char *describe_type(uint32_t type)

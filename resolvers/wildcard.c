@@ -10,14 +10,27 @@ struct margins {
     size_t after;
 };
 
+/* In brackets, a class such as [:digit:] is one member, and its ']' closes nothing. */
+static size_t member_length(const char *text)
+{
+    if (text[0] != '[' || text[1] == '\0' || strchr(":.=", text[1]) == NULL) {
+        return 1;
+    }
+    const char *end = strstr(text + 2, (char[]){text[1], ']', '\0'});
+    return end != NULL ? (size_t)(end + 2 - text) : 1;
+}
+
 static size_t wildcard_length(const char *text)
 {
     if (*text != '[') {
         return *text == '*' || *text == '?';
     }
     const char *first = text[1] == '!' || text[1] == '^' ? text + 2 : text + 1;
-    const char *end = *first != '\0' ? strchr(first + 1, ']') : NULL;
-    return end != NULL ? (size_t)(end + 1 - text) : 0;
+    const char *end = first;
+    while (*end != '\0' && (*end != ']' || end == first)) {
+        end += member_length(end);
+    }
+    return *end != '\0' ? (size_t)(end + 1 - text) : 0;
 }
 
 static struct margins margins_of(const char *pattern)
