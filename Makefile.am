@@ -54,6 +54,7 @@ include tests/grafts/files.am
 include cli/files.am
 include tests/cli/files.am
 include tests/console/files.am
+include tests/fuzz/files.am
 include tests/hostile/files.am
 include tests/bench/files.am
 include tests/browser/files.am
