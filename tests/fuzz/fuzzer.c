@@ -9,12 +9,13 @@ size_t LLVMFuzzerMutate(uint8_t *bytes, size_t length, size_t room);
 #define GROWTH 16
 
 static const struct target *target;
+static const GPtrArray *inputs;
 
 int LLVMFuzzerInitialize(int *count G_GNUC_UNUSED, char ***words G_GNUC_UNUSED)
 {
     target = target_find(g_getenv("BANYAN_FUZZ"));
     const char *directory = g_getenv("BANYAN_FUZZ_SEEDS");
-    const GPtrArray *inputs = target_inputs(target);
+    inputs = target_inputs(target);
     for (guint index = 0; directory != NULL && index < inputs->len; index++) {
         GBytes *input = inputs->pdata[index];
         scratch_write(directory, scratch_printf("%u", index), g_bytes_get_data(input, NULL),
@@ -30,8 +31,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length)
     return 0;
 }
 
-static void add_random_step(GByteArray *script, GRand *dice)
+/* Those of a seed, or one of random bytes. */
+static void add_steps(GByteArray *script, GRand *dice)
 {
+    if (g_rand_boolean(dice)) {
+        GBytes *seed = inputs->pdata[g_rand_int_range(dice, 0, (int)inputs->len)];
+        g_byte_array_append(script, g_bytes_get_data(seed, NULL), g_bytes_get_size(seed));
+        return;
+    }
     uint8_t operand[GROWTH];
     for (size_t index = 0; index < sizeof operand; index++) {
         operand[index] = g_rand_boolean(dice) ? (uint8_t)g_rand_int(dice) : 0;
@@ -61,10 +68,10 @@ static GByteArray *mutate_script(const uint8_t *bytes, size_t length, GRand *dic
             script_add_bytes(script, kind, operand);
         }
         if (roll > 17) {
-            add_random_step(script, dice);
+            add_steps(script, dice);
         }
     }
-    add_random_step(script, dice);
+    add_steps(script, dice);
     scratch_release(mark);
     return script;
 }

@@ -5,7 +5,8 @@
 #define STEP_HEADER 3
 
 const struct target *const targets[] = {
-    &target_config, &target_invitation, &target_peer, &target_resolvers, &target_rules, NULL,
+    &target_config, &target_invitation, &target_peer, &target_resolvers,
+    &target_rpc,    &target_rules,      NULL,
 };
 
 const struct target *target_find(const char *name)
