@@ -57,10 +57,17 @@ struct place paths_shadow_place(const struct record *directory)
     return (struct place){location->place.parent, g_strdup(location->place.name)};
 }
 
+/* A path is built backwards, so that a deep one takes linear time. */
 static void prepend(GString *path, const char *name)
 {
-    g_string_prepend(path, name);
-    g_string_prepend_c(path, '/');
+    size_t start = path->len;
+    g_strreverse(g_string_append(path, name)->str + start);
+    g_string_append_c(path, '/');
+}
+
+static char *finish(GString *path)
+{
+    return g_strreverse(g_string_free(path, FALSE));
 }
 
 char *paths_of(struct replica *replica, const struct place *place)
@@ -77,7 +84,7 @@ char *paths_of(struct replica *replica, const struct place *place)
         directory = above.parent;
         g_free(above.name);
     }
-    return g_string_free(path, FALSE);
+    return finish(path);
 }
 
 static struct entry *find_in_slot(struct replica *replica, uint64_t key, const char *slot,
@@ -114,5 +121,5 @@ char *paths_shown(struct replica *replica, uint64_t key, const char *name)
     if (key & SHADOW_BIT) {
         prepend(path, CONTROL_NAME "/orphanage");
     }
-    return g_string_free(path, FALSE);
+    return finish(path);
 }
