@@ -161,11 +161,6 @@ static int begin_connection(const struct mg_connection *connection, void **data 
     return 0;
 }
 
-static void close_connection(const struct mg_connection *connection)
-{
-    lobby_begin_leaving(console_of(connection)->lobby, connection);
-}
-
 static void end_connection(const struct mg_connection *connection)
 {
     lobby_leave(console_of(connection)->lobby, connection);
@@ -208,7 +203,7 @@ static bool start_server(struct console *console, struct address *address, GErro
         .begin_request = begin_request,
         .log_message = log_message,
         .init_connection = begin_connection,
-        .connection_close = close_connection,
+
         .connection_closed = end_connection,
     };
     struct mg_server_port bound;

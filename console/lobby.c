@@ -1,6 +1,6 @@
 #include "console/lobby.h"
 
-#include "base/address.h"
+#include "console/hang_up.h"
 
 #include <civetweb.h>
 #include <netinet/tcp.h>
@@ -15,8 +15,7 @@ struct lobby {
     GMutex lock;
     GCond crowded;
     struct address address;
-    GHashTable *guests;  /* by connection: the client's address once it is admitted, else NULL */
-    GHashTable *leaving; /* connections whose sockets are being closed */
+    GHashTable *guests; /* by connection: the client's address once it is admitted, else NULL */
     bool stopping;
 };
 
@@ -27,11 +26,8 @@ static gboolean has_address(void *connection G_GNUC_UNUSED, void *address, void 
 
 static bool is_stranger(const struct lobby *lobby, int socket)
 {
-    struct address own;
     struct address other;
-    if (!address_of_socket(socket, &own) || own.any.sa_family != AF_INET ||
-        own.v4.sin_addr.s_addr != lobby->address.v4.sin_addr.s_addr ||
-        address_port(&own) != address_port(&lobby->address) || !address_of_peer(socket, &other)) {
+    if (!address_of_peer(socket, &other)) {
         return false;
     }
     g_autofree char *client = address_format(&other);
@@ -48,15 +44,10 @@ static bool is_late(int socket)
            ioctl(socket, FIONREAD, &unread) == 0 && unread == 0;
 }
 
-/* civetweb hides its sockets, so they are found by their address. None closes meanwhile. */
-static void send_away_late_strangers(const struct lobby *lobby)
+static void send_away_if_late(int socket, void *lobby)
 {
-    g_autoptr(GDir) descriptors = g_dir_open("/proc/self/fd", 0, NULL);
-    for (const char *name; descriptors != NULL && (name = g_dir_read_name(descriptors)) != NULL;) {
-        int socket = (int)g_ascii_strtoll(name, NULL, 10);
-        if (is_stranger(lobby, socket) && is_late(socket)) {
-            shutdown(socket, SHUT_RD);
-        }
+    if (is_stranger(lobby, socket) && is_late(socket)) {
+        shutdown(socket, SHUT_RD);
     }
 }
 
@@ -74,9 +65,7 @@ static void *watch(void *context)
             g_cond_wait(&lobby->crowded, &lobby->lock);
             continue;
         }
-        if (g_hash_table_size(lobby->leaving) == 0) {
-            send_away_late_strangers(lobby);
-        }
+        hang_up_each(&lobby->address, send_away_if_late, lobby);
         g_cond_wait_until(&lobby->crowded, &lobby->lock, g_get_monotonic_time() + LOOK_GAP);
     }
     g_mutex_unlock(&lobby->lock);
@@ -88,7 +77,6 @@ struct lobby *lobby_new(unsigned workers)
     struct lobby *lobby = g_new0(struct lobby, 1);
     lobby->workers = workers;
     lobby->guests = g_hash_table_new_full(NULL, NULL, NULL, g_free);
-    lobby->leaving = g_hash_table_new(NULL, NULL);
     g_mutex_init(&lobby->lock);
     g_cond_init(&lobby->crowded);
     lobby->thread = g_thread_new("lobby", watch, lobby);
@@ -103,7 +91,6 @@ void lobby_free(struct lobby *lobby)
     g_mutex_unlock(&lobby->lock);
     g_thread_join(lobby->thread);
     g_hash_table_unref(lobby->guests);
-    g_hash_table_unref(lobby->leaving);
     g_cond_clear(&lobby->crowded);
     g_mutex_clear(&lobby->lock);
     g_free(lobby);
@@ -135,17 +122,9 @@ void lobby_admit(struct lobby *lobby, const struct mg_connection *connection)
     g_mutex_unlock(&lobby->lock);
 }
 
-void lobby_begin_leaving(struct lobby *lobby, const struct mg_connection *connection)
-{
-    g_mutex_lock(&lobby->lock);
-    g_hash_table_add(lobby->leaving, (void *)connection);
-    g_mutex_unlock(&lobby->lock);
-}
-
 void lobby_leave(struct lobby *lobby, const struct mg_connection *connection)
 {
     g_mutex_lock(&lobby->lock);
     g_hash_table_remove(lobby->guests, connection);
-    g_hash_table_remove(lobby->leaving, connection);
     g_mutex_unlock(&lobby->lock);
 }

@@ -15,10 +15,9 @@ void lobby_free(struct lobby *lobby);
 
 void lobby_set_address(struct lobby *lobby, const struct address *address);
 
-/* A connection's worker calls these, the last two before and after it closes the socket. */
+/* A connection's worker calls these, the last after it has closed the socket. */
 void lobby_enter(struct lobby *lobby, const struct mg_connection *connection);
 void lobby_admit(struct lobby *lobby, const struct mg_connection *connection);
-void lobby_begin_leaving(struct lobby *lobby, const struct mg_connection *connection);
 void lobby_leave(struct lobby *lobby, const struct mg_connection *connection);
 
 #endif
