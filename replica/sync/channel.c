@@ -11,7 +11,6 @@
 #define HANDSHAKE_TIME (10 * SECOND)
 
 /* A peer that asks without reading is not listened to until it has caught up. */
-#define BACKLOG_MAX ((size_t)48 << 20)
 #define BACKLOG_MESSAGES_MAX 65536
 
 /* Each turn takes in this much at most, so that other links and the engine's tick get theirs. */
@@ -203,9 +202,16 @@ static void shake_hands(struct channel *channel)
     }
 }
 
+/* Room for the longest reply and half another. A stranger's messages are short. */
+static size_t backlog_limit(const struct channel *channel)
+{
+    return engine_message_limit(channel->engine, channel->link) / 2 * 3;
+}
+
 static bool is_listening(const struct channel *channel)
 {
-    return channel->state == CHANNEL_OPEN && channel->outbox.bytes < BACKLOG_MAX &&
+    return channel->state == CHANNEL_OPEN &&
+           (channel->outbox.bytes == 0 || channel->outbox.bytes < backlog_limit(channel)) &&
            channel->outbox.messages.length < BACKLOG_MESSAGES_MAX;
 }
 

@@ -4,6 +4,7 @@
 #include "replica/sync/procedures.h"
 #include "replica/sync/roster.h"
 #include "replica/sync/token.h"
+#include "replica/vetting.h"
 
 /* For so long, an old token is refused with the true reason. */
 #define INVITATION_MEMORY (30 * DAY)
@@ -68,6 +69,9 @@ static wire_status enrol(struct link *link, const struct membership *membership,
     const struct member *known = membership_member(membership, link->site);
     if (name_is_taken(membership, link)) {
         return WIRE_NAME_TAKEN;
+    }
+    if (!known && membership->members->len >= MEMBERS_ADMITTED_MAX) {
+        return WIRE_FAILED;
     }
     guest.site = link->site;
     guest.name = link->name;
@@ -166,6 +170,10 @@ static void answer(struct link *link, struct membership *membership, struct repl
 {
     g_autoptr(GPtrArray) encoded = g_ptr_array_new_with_free_func((GDestroyNotify)g_bytes_unref);
     g_autoptr(GError) error = NULL;
+    if (joined->status == WIRE_FAILED) {
+        error_set(&error, EUSERS, "the volume has had %d members; move its files to a new one",
+                  MEMBERS_ADMITTED_MAX);
+    }
     if (joined->status == WIRE_OK) {
         encode_members(replica, encoded);
         membership_touch(membership);

@@ -6,6 +6,7 @@
 #include "replica/sync/task.h"
 #include "replica/sync/token.h"
 #include "replica/sync/visit.h"
+#include "replica/vetting.h"
 
 #define ATTEMPTS_MAX 5
 #define LINK_PATIENCE (30 * SECOND)
@@ -100,7 +101,8 @@ static GPtrArray *decode_members(struct engine *engine, const wire_packed *packe
         struct record *record =
             record_decode(g_bytes_get_data(bytes, NULL), g_bytes_get_size(bytes));
         g_ptr_array_add(records, record);
-        if (!record || record->kind != RECORD_MEMBER || record->id <= UINT32_MAX) {
+        if (!record || record->kind != RECORD_MEMBER || record->id <= UINT32_MAX ||
+            i >= MEMBERS_MAX || vetting_record_fault(record, (struct dot){0})) {
             return NULL;
         }
         names_self |= record->id == site_id(engine->site);
@@ -112,7 +114,7 @@ static void merge_member(struct replica *replica, const struct record *theirs)
 {
     struct record *ours = replica_read_record(replica, theirs->id);
     struct record *joined = ours ? record_join(ours, theirs) : record_copy(theirs);
-    if (!ours || !record_equal(ours, joined)) {
+    if (!ours || (ours->kind == RECORD_MEMBER && !record_equal(ours, joined))) {
         replica_write_record(replica, joined);
     }
     record_free(joined);

@@ -1,6 +1,7 @@
 /* A member that sends what no site would: it is refused and reported, and nothing changes. */
 #include "replica/admin.h"
 #include "replica/store/blocks.h"
+#include "replica/sync/token.h"
 #include "replica/vetting.h"
 #include "tests/sync/rogue.h"
 
@@ -208,6 +209,34 @@ static void the_lists_of_writers_and_members_are_bounded(void **state G_GNUC_UNU
     assert_is_sound(a);
 }
 
+static void a_full_volume_admits_nobody_new(void **state G_GNUC_UNUSED)
+{
+    struct rogue *rogue = start();
+    struct bench *bench = rogue->bench;
+    g_autoptr(GBytes) data = wire_encode(CODEC(wire_member), &(wire_member){.addresses = ""});
+    for (uint64_t count = 2; count < MEMBERS_ADMITTED_MAX; count++) {
+        struct record *record = record_new(FILE_ID + count, RECORD_MEMBER);
+        rogue_add_fact(rogue, record,
+                       (struct fact){.kind = FACT_DEPARTED, .place.name = "gone", .data = data});
+        rogue_list(rogue, record);
+    }
+    rogue_offer(rogue);
+    g_autofree char *text = engine_invite(bench->a.engine, "home", HOUR, false, NULL);
+    wire_token token = {0};
+    wire_join join = {.volume = bench->volume, .addresses = ""};
+    assert_true(token_parse(text, &token, NULL));
+    memcpy(join.secret, token.secret, sizeof join.secret);
+    wire_free(CODEC(wire_token), &token);
+    rogue_connect(rogue, &(struct key){{1}});
+    rogue_call(rogue, WIRE_HELLO, &(wire_hello){ROGUE_WRITER, 1, 1, "c", ""});
+    struct wire_header reply = rogue_call(rogue, WIRE_JOIN, &join);
+    wire_joined joined = {0};
+    assert_true(wire_decode(CODEC(wire_joined), &joined, reply.body, reply.body_length));
+    assert_int_equal(joined.status, WIRE_FAILED);
+    assert_contains(joined.reason, "has had 1024 members");
+    wire_free(CODEC(wire_joined), &joined);
+}
+
 static int length_served(struct rogue *rogue, uint64_t volume, const char *text)
 {
     struct content content = content_of(text);
@@ -261,6 +290,7 @@ int main(void)
         bench_test(reserved_ids_and_our_own_future_are_refused),
         bench_test(a_decompression_bomb_is_refused),
         bench_test(the_lists_of_writers_and_members_are_bounded),
+        bench_test(a_full_volume_admits_nobody_new),
         bench_test(a_hash_does_not_open_another_volume),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
