@@ -6,6 +6,7 @@
 #include "console/mail/addresses.h"
 #include "console/mail/mailbox.h"
 #include "nfsd/exports.h"
+#include "replica/sync/schedule.h"
 #include "tests/fuzz/target.h"
 
 enum choice {
@@ -15,6 +16,7 @@ enum choice {
     ADDRESS_MAP,
     MOMENT,
     NAME,
+    SCHEDULE,
     CHOICES,
 };
 
@@ -131,10 +133,21 @@ static void read_name(const uint8_t *bytes, size_t length)
     g_free(text_unescape(name));
 }
 
+static void read_schedule(const uint8_t *bytes, size_t length)
+{
+    g_autoptr(GError) error = NULL;
+    g_autofree struct schedule *schedule = schedule_parse(input_text(bytes, length), &error);
+    assert_true((schedule == NULL) == (error != NULL));
+    if (schedule != NULL) {
+        assert_in_range(schedule_wait(schedule, 20000 * DAY + (int64_t)length * HOUR), 0, 7 * DAY);
+    }
+}
+
 static void run(const uint8_t *bytes, size_t length)
 {
     static void (*const readers[CHOICES])(const uint8_t *, size_t) = {
-        read_config, read_override, read_exports, read_addresses, read_moment, read_name,
+        read_config, read_override, read_exports,  read_addresses,
+        read_moment, read_name,     read_schedule,
     };
     readers[bytes[0] % CHOICES](bytes + 1, length - 1);
 }
@@ -161,6 +174,7 @@ static void sow(GPtrArray *seeds)
         {MOMENT, "2030-01-31"},
         {MOMENT, "1.5 weeks ago"},
         {MOMENT, "@1900000000"},
+        {SCHEDULE, "Mon-Fri 22:00-06:00, sat - Sunday, 9-17"},
         {NAME, "a\\x80\xff\n\xe2\x80\xae\xc2\x85\\"},
     };
     for (size_t index = 0; index < G_N_ELEMENTS(rows); index++) {

@@ -14,9 +14,11 @@ enum choice {
     TEXT,
     CONTENTS, /* which get a true checksum */
     ANSWER,   /* a script: the contents, and then the inviter's results */
+    KEYCHAIN,
     CHOICES,
 };
 
+static const struct key next_key = {{7}};
 static struct bench *bench;
 
 static char *spell(GBytes *contents)
@@ -87,11 +89,27 @@ static void join(const uint8_t *bytes, size_t length)
     inspect_store(&bench->a);
 }
 
+/* Anyone can show one in a handshake. No change to a signed key may pass. */
+static void read_keychain(const uint8_t *bytes, size_t length)
+{
+    g_autoptr(GBytes) chain = keychain_parse(bytes, length);
+    if (chain != NULL) {
+        assert_in_range(keychain_length(chain), 1, KEYCHAIN_KEYS_MAX);
+        assert_true(keychain_continues(chain, chain) &&
+                    keychain_contains(chain, keychain_last(chain)));
+        assert_true(keychain_length(chain) == 1 ||
+                    !key_equal(keychain_first(chain), engine_public_key(bench->b.engine)) ||
+                    keychain_contains(chain, &next_key));
+    }
+}
+
 static void run(const uint8_t *bytes, size_t length)
 {
     g_autoptr(GBytes) rest = g_bytes_new(bytes + 1, length - 1);
     if (bytes[0] % CHOICES == ANSWER) {
         join(bytes + 1, length - 1);
+    } else if (bytes[0] % CHOICES == KEYCHAIN) {
+        read_keychain(bytes + 1, length - 1);
     } else {
         parse(bytes[0] % CHOICES == TEXT ? input_text(bytes + 1, length - 1) : spell(rest),
               &(struct key){0});
@@ -142,6 +160,10 @@ static void sow_token(GPtrArray *seeds, wire_token token, wire_status status)
 
 static void sow(GPtrArray *seeds)
 {
+    const struct engine *engine = bench->b.engine;
+    g_autoptr(GBytes) chain =
+        keychain_extend(engine_keychain(engine), engine_private_key(engine), &next_key);
+    seed_add(seeds, KEYCHAIN, g_bytes_get_data(chain, NULL), g_bytes_get_size(chain));
     char *addresses = "c.invalid:1, [2001:db8::1]:7439";
     sow_token(seeds, (wire_token){ROGUE_WRITER, "new", {9}, {2}, addresses}, WIRE_OK);
     sow_token(seeds, (wire_token){ROGUE_WRITER, "new", {9}, {1}, addresses}, WIRE_OK);

@@ -59,6 +59,7 @@ static void sow_calls(GPtrArray *seeds, struct bench *bench)
     sow_call(seeds, WIRE_SETTLED, &(wire_settled){1, 1, "problem"});
     sow_call(seeds, WIRE_AUDIT, &(wire_audit){.volume = volume});
     sow_call(seeds, WIRE_LEAVE, &(wire_leave){volume, 9});
+    sow_call(seeds, WIRE_TERMS, &(wire_terms){1000, 1000, 60});
     sow_call(seeds, WIRE_TWIN, NULL);
     sow_call(seeds, WIRE_ANSWER, &(wire_answer){.ticket = 1});
 }

@@ -3,11 +3,14 @@
 #include "replica/store/blocks.h"
 #include "tests/simulation/disk.h"
 
+#define FIRST_ID (UINT64_C(1) << 35)
+
 static struct {
     struct bench *bench;
     const char *copy;
     int64_t now;
     uint64_t draws;
+    uint64_t draws_at_copy;
 } stage;
 
 struct found stage_find(const struct end *end, const char *volume, const char *path)
@@ -62,9 +65,33 @@ static void make_conflicts(struct bench *bench)
                   stage_find(&bench->a, "home", "/").handle, "o", &(struct transition){0});
 }
 
+/* Ids and keys count up: kept inputs name them, and a changed byte makes one into another. */
+static void count_up(void *context G_GNUC_UNUSED, void *bytes, size_t length)
+{
+    uint64_t id = (FIRST_ID + ++stage.draws) << 2;
+    memset(bytes, 0, length);
+    memcpy(bytes, &id, MIN(length, sizeof id));
+}
+
+static struct bench *start_bench(void)
+{
+    struct bench *bench = bench_new((struct engine_options){0});
+    end_close(&bench->a, false);
+    directory_remove(bench->a.directory);
+    bench->environment.random = count_up;
+    stage.draws = 0;
+    assert_true(end_open(&bench->b, NULL) && end_open(&bench->a, NULL));
+    assert_true(site_create_volume(bench->a.site, "home", 0, 0, &(struct volume_options){0}, NULL));
+    bench->volume = stage_find(&bench->a, "home", "/").handle.volume;
+    g_autofree char *token = engine_invite(bench->a.engine, "home", HOUR, false, NULL);
+    bench_finish(bench, engine_join(bench->b.engine, token));
+    bench_finish(bench, engine_sync_now(bench->b.engine, NULL));
+    return bench;
+}
+
 struct bench *stage_set_up(void)
 {
-    struct bench *bench = bench_start_alike((struct engine_options){0});
+    struct bench *bench = start_bench();
     make_files(&bench->a);
     bench_finish(bench, engine_sync_now(bench->b.engine, NULL));
     make_conflicts(bench);
@@ -76,21 +103,21 @@ struct bench *stage_set_up(void)
 
     stage.bench = bench;
     stage.copy = scratch_directory();
-    engine_free(bench->a.engine);
-    site_close(bench->a.site);
+    end_close(&bench->a, true);
     directory_mirror(bench->a.directory, stage.copy);
     stage.now = bench->now;
-    stage.draws = bench->draws;
-    end_open(&bench->a, "a");
+    stage.draws_at_copy = stage.draws;
+    assert_true(end_open(&bench->a, NULL));
     return bench;
 }
 
 void stage_reset(void)
 {
     struct bench *bench = stage.bench;
-    end_crash(&bench->a);
+    end_close(&bench->a, false);
+    g_ptr_array_set_size(bench->a.aside, 0);
     directory_mirror(stage.copy, bench->a.directory);
     bench->now = stage.now;
-    bench->draws = stage.draws;
-    end_open(&bench->a, "a");
+    stage.draws = stage.draws_at_copy;
+    assert_true(end_open(&bench->a, NULL));
 }

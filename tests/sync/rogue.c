@@ -46,7 +46,7 @@ void rogue_greet(struct rogue *rogue)
     const struct site *b = rogue->bench->b.site;
     rogue_call(rogue, WIRE_HELLO,
                &(wire_hello){site_id(b), site_run(b), site_instance(b), "b",
-                             "audit,selective,graft,read-only"});
+                             "audit-2,selective,graft,read-only,limits,rotation"});
 }
 
 static struct wire_header header_of(GBytes *message)
