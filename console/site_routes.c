@@ -11,18 +11,24 @@
 
 #include <unistd.h>
 
-json_t *route_volumes(struct request *request, GError **error G_GNUC_UNUSED)
+/* Completes the elements of admin_volumes. `sharing` is as from sync_volumes. */
+static void complete_volumes(struct request *request, json_t *volumes, const json_t *sharing)
 {
-    json_t *volumes = admin_volumes(request->services->site);
     size_t index = 0;
     json_t *volume = NULL;
     json_array_foreach (volumes, index, volume) {
         /* It fails only for a volume that has just been left. */
-        json_object_update_new(
-            volume, sync_volume(request->services->sync, wire_text(volume, "name"), NULL));
+        json_object_update(volume, json_object_get(sharing, wire_text(volume, "name")));
     }
     search_add_counts(request->index, volumes);
     activity_add_counts(request->activity, volumes);
+}
+
+json_t *route_volumes(struct request *request, GError **error G_GNUC_UNUSED)
+{
+    json_t *volumes = admin_volumes(request->services->site);
+    json_auto_t *sharing = sync_volumes(request->services->sync);
+    complete_volumes(request, volumes, sharing);
     return volumes;
 }
 
@@ -75,18 +81,14 @@ static bool choose_options(const struct request *request, struct chosen_options 
 }
 
 /* The volume that the request names, as `volumes` lists it. */
-static json_t *describe_volume(struct request *request, GError **error)
+static json_t *describe_volume(struct request *request)
 {
-    json_auto_t *volumes = route_volumes(request, error);
-    size_t index = 0;
-    json_t *volume = NULL;
-    json_array_foreach (volumes, index, volume) {
-        if (json_equal(json_object_get(volume, "name"),
-                       json_object_get(request->parameters, "volume"))) {
-            return json_incref(volume);
-        }
-    }
-    return json_object();
+    const char *name = wire_text(request->parameters, "volume");
+    json_auto_t *volumes = admin_volumes_named(request->services->site, name);
+    json_auto_t *sharing =
+        json_pack("{so*}", name, sync_volume(request->services->sync, name, NULL));
+    complete_volumes(request, volumes, sharing);
+    return json_array_size(volumes) > 0 ? json_incref(json_array_get(volumes, 0)) : json_object();
 }
 
 json_t *route_volume_create(struct request *request, GError **error)
@@ -103,7 +105,7 @@ json_t *route_volume_create(struct request *request, GError **error)
                             error)) {
         return NULL;
     }
-    return describe_volume(request, error);
+    return describe_volume(request);
 }
 
 json_t *route_volume_set(struct request *request, GError **error)
@@ -114,7 +116,7 @@ json_t *route_volume_set(struct request *request, GError **error)
                          &chosen.options, error)) {
         return NULL;
     }
-    return describe_volume(request, error);
+    return describe_volume(request);
 }
 
 json_t *route_digest(struct request *request, GError **error)

@@ -17,6 +17,9 @@
  */
 json_t *admin_volumes(struct site *site);
 
+/* The same, for the volume of that name alone. */
+json_t *admin_volumes_named(struct site *site, const char *name);
+
 /* [string]: what needs attention, such as a full disk, damage, or a copied data directory. */
 json_t *admin_alerts(struct site *site);
 

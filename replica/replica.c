@@ -51,6 +51,7 @@ static void replica_free(struct replica *replica)
     replica->site->cached_names -= g_hash_table_size(replica->names);
     g_hash_table_unref(replica->names);
     g_clear_pointer(&replica->graft_points, g_hash_table_unref);
+    g_clear_pointer(&replica->changed_grafts, g_array_unref);
     agenda_free(replica->agenda);
     vacancies_free(replica->vacancies);
     selection_free(replica->selection);

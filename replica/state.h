@@ -80,6 +80,7 @@ struct replica {
     uint64_t via;
     bool was_used; /* through a graft point */
     bool has_graft_news;
+    GArray *changed_grafts;   /* see graft_take_changed; NULL stands for all */
     GHashTable *graft_points; /* NULL until they are read */
 
     struct replica_totals totals;
@@ -98,12 +99,18 @@ struct replica {
     struct vector awaited; /* knowledge for lack of which tombstones were kept */
     int64_t thinned_through[THINNING_TIERS];
 
+    /* Counters for what is made from the conflict log: of it and the open conflicts, and of paths.
+     */
+    uint64_t conflict_changes;
+    uint64_t directory_changes;
+
     /* The times of the directories under /.banyan, and the text of its log. */
     int64_t load_time;
     int64_t orphanage_time;
     int64_t history_time;
     int64_t log_time;
-    uint64_t log_sequence;
+    uint64_t log_changes;   /* the sum of the two counters, as of the text */
+    int64_t log_rest_until; /* a steady time */
     GBytes *log_text;
 };
 

@@ -50,6 +50,15 @@ json_t *admin_volumes(struct site *site)
     return volumes;
 }
 
+json_t *admin_volumes_named(struct site *site, const char *name)
+{
+    site_begin(site, STORE_READ);
+    struct replica *replica = site_replica_named(site, name);
+    json_t *volumes = json_pack("[o*]", replica != NULL ? describe_volume(replica) : NULL);
+    site_leave(site, NULL);
+    return volumes;
+}
+
 G_GNUC_PRINTF(2, 3) static void add_alert(json_t *alerts, const char *format, ...)
 {
     va_list arguments;

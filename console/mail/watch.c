@@ -15,7 +15,8 @@ struct untold {
 struct finding {
     uint64_t conflict;
     bool is_with_resolvers;
-    GArray *untold; /* of struct untold */
+    bool lacks_side; /* a slow file follows its entry in the log, and then changes nothing there */
+    GArray *untold;  /* of struct untold */
 };
 
 struct watched {
@@ -105,7 +106,7 @@ static struct finding *examine(struct watch *watch, uint64_t volume, uint64_t co
 {
     struct case_people people = cases_people(watch->site, volume, conflict);
     struct finding *finding = g_new(struct finding, 1);
-    *finding = (struct finding){conflict, people.is_with_resolvers,
+    *finding = (struct finding){conflict, people.is_with_resolvers, people.lacks_side,
                                 g_array_new(FALSE, FALSE, sizeof(struct untold))};
     for (guint index = 0; index < people.uids->len; index++) {
         struct untold user = {.uid = g_array_index(people.uids, uint32_t, index)};
@@ -136,7 +137,7 @@ static void forget_changed(struct watch *watch, struct watched *watched, enum re
 static struct finding *take_finding(struct watch *watch, struct watched *watched, uint64_t conflict)
 {
     struct finding *finding = g_hash_table_lookup(watched->findings, &conflict);
-    if (finding == NULL || finding->is_with_resolvers) {
+    if (finding == NULL || finding->is_with_resolvers || finding->lacks_side) {
         return examine(watch, watched->volume, conflict);
     }
     g_hash_table_steal(watched->findings, &conflict);

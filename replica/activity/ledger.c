@@ -150,6 +150,19 @@ static uint64_t advance(uint64_t *seen, uint64_t total)
     return step;
 }
 
+static void count_updates(struct volume_ledger *ledger, struct replica *replica)
+{
+    struct cursor position = replica_position(replica);
+    if (position.run == ledger->counted.run && position.sequence == ledger->counted.sequence) {
+        return;
+    }
+    uint64_t updates = counts_updates(replica);
+    if (store_failure(replica->site->store) == 0) {
+        ledger->period.updates += advance(&ledger->updates, updates);
+        ledger->counted = position;
+    }
+}
+
 void volume_ledger_sample(struct volume_ledger *ledger, struct replica *replica,
                           const GArray *exchanges)
 {
@@ -159,10 +172,7 @@ void volume_ledger_sample(struct volume_ledger *ledger, struct replica *replica,
         volume_ledger_write(ledger, replica->site->store);
     }
     ledger->period.start = start;
-    uint64_t updates = counts_updates(replica);
-    if (store_failure(replica->site->store) == 0) {
-        ledger->period.updates += advance(&ledger->updates, updates);
-    }
+    count_updates(ledger, replica);
     if (exchanges->len > 0) {
         ledger->period.reconciliations += advance(&ledger->pulls, pulls_of(exchanges));
     }

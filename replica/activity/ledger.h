@@ -7,13 +7,14 @@
 
 struct volume_ledger {
     uint64_t volume;
-    int64_t since;        /* when measuring began */
-    int64_t sampled;      /* and when it last went on */
-    uint64_t updates;     /* the volume's total then */
-    uint64_t pulls;       /* likewise, but since the daemon started */
-    GArray *contacts;     /* for each peer, when this site was last in step with it */
-    struct period period; /* what is not yet written */
-    double staleness;     /* the fraction that `period` has no room for */
+    int64_t since;         /* when measuring began */
+    int64_t sampled;       /* and when it last went on */
+    uint64_t updates;      /* the volume's total then */
+    struct cursor counted; /* the replica's position at that total */
+    uint64_t pulls;        /* likewise, but since the daemon started */
+    GArray *contacts;      /* for each peer, when this site was last in step with it */
+    struct period period;  /* what is not yet written */
+    double staleness;      /* the fraction that `period` has no room for */
 };
 
 /*

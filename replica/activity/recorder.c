@@ -3,20 +3,28 @@
 #include "replica/activity/ledger.h"
 #include "replica/sync/exchanges.h"
 
-static GArray *exchanges_of(const GArray *all, uint64_t volume)
+/* Arrays of struct exchange_state, by volume. The keys are in `all`. */
+static GHashTable *group_exchanges(const GArray *all)
 {
-    GArray *some = g_array_new(FALSE, FALSE, sizeof(struct exchange_state));
+    GHashTable *groups =
+        g_hash_table_new_full(g_int64_hash, g_int64_equal, NULL, (GDestroyNotify)g_array_unref);
     for (guint index = 0; index < all->len; index++) {
-        if (g_array_index(all, struct exchange_state, index).volume == volume) {
-            g_array_append_val(some, g_array_index(all, struct exchange_state, index));
+        struct exchange_state *state = &g_array_index(all, struct exchange_state, index);
+        GArray *group = g_hash_table_lookup(groups, &state->volume);
+        if (group == NULL) {
+            group = g_array_new(FALSE, FALSE, sizeof *state);
+            g_hash_table_insert(groups, &state->volume, group);
         }
+        g_array_append_vals(group, state, 1);
     }
-    return some;
+    return groups;
 }
 
-static void sample_volume(struct activity *activity, struct replica *replica, const GArray *all)
+static void sample_volume(struct activity *activity, struct replica *replica, GHashTable *groups)
 {
-    g_autoptr(GArray) exchanges = exchanges_of(all, replica->id);
+    static const GArray none;
+    const GArray *group = g_hash_table_lookup(groups, &replica->id);
+    const GArray *exchanges = group != NULL ? group : &none;
     struct volume_ledger *ledger = g_hash_table_lookup(activity->ledgers, &replica->id);
     if (ledger == NULL) {
         ledger = volume_ledger_open(replica, exchanges);
@@ -44,9 +52,10 @@ void activity_sample(struct activity *activity)
     struct site *site = activity->site;
     g_mutex_lock(&activity->sampling);
     g_autoptr(GArray) exchanges = sync_exchanges(activity->sync);
+    g_autoptr(GHashTable) groups = group_exchanges(exchanges);
     site_enter(site);
     for (guint index = 0; index < site->replicas->len; index++) {
-        sample_volume(activity, site->replicas->pdata[index], exchanges);
+        sample_volume(activity, site->replicas->pdata[index], groups);
     }
     g_hash_table_foreach_remove(activity->ledgers, drop_if_left, site);
     site_leave(site, NULL);

@@ -282,6 +282,7 @@ void log_review(struct replica *replica, const GPtrArray *slots)
     if (slots->len == 0) {
         return;
     }
+    replica->conflict_changes++;
     g_autoptr(GPtrArray) befores = g_ptr_array_new_with_free_func((GDestroyNotify)g_array_unref);
     for (guint index = 0; index < slots->len; index++) {
         const struct place *place = &((const struct pending *)slots->pdata[index])->place;

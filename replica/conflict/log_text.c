@@ -2,9 +2,12 @@
  * The text of /.banyan/conflicts.log. A client caches one copy for all its users, so the text is
  * the same for all, and gives no name that is hidden from any who may read it.
  */
+#include "base/text.h"
 #include "replica/conflict/report.h"
+#include "replica/store/conflicts.h"
 #include "replica/tree/paths.h"
 
+#include <inttypes.h>
 #include <sys/stat.h>
 
 #define HIDDEN "(private)"
@@ -45,12 +48,6 @@ static char *public_path(struct replica *replica, const struct fact *detected)
     return paths_of(replica, &place);
 }
 
-static const char *text_of(const json_t *object, const char *key)
-{
-    const char *text = json_string_value(json_object_get(object, key));
-    return text != NULL ? text : "-";
-}
-
 static void append_escaped(GString *text, const char *path)
 {
     for (const unsigned char *next = (const unsigned char *)path; *next != '\0'; next++) {
@@ -64,28 +61,72 @@ static void append_escaped(GString *text, const char *path)
 
 static void append_line(GString *text, struct replica *replica, const struct record *entry)
 {
-    json_t *conflict = report_conflict(replica, entry);
-    const json_t *sites = json_object_get(conflict, "sites");
-    g_string_append_printf(text, "%s\t%s\t%s\t%s\t%s\t", text_of(conflict, "detected"),
-                           text_of(conflict, "id"), text_of(conflict, "kind"),
-                           text_of(conflict, "state"), text_of(conflict, "outcome"));
+    const struct fact *detected = record_latest(entry, FACT_DETECTED);
+    g_autoptr(GArray) open = conflicts_with_id(&replica->shelf, entry->id);
+    g_autofree char *time = text_from_time(report_detection_time(entry));
+    g_string_append_printf(text, "%s\t%016" PRIx64 "\t%s\t%s\t%s\t", time, entry->id,
+                           report_kind_name(detected->flags), open->len > 0 ? "open" : "resolved",
+                           open->len > 0 ? "-" : report_outcome_name(entry));
+    json_auto_t *sites = report_sites(replica, entry);
     for (size_t index = 0; index < json_array_size(sites); index++) {
-        g_string_append_printf(text, "%s%s", index > 0 ? "," : "",
-                               json_string_value(json_array_get(sites, index)));
+        g_string_append(text, index > 0 ? "," : "");
+        g_string_append(text, json_string_value(json_array_get(sites, index)));
     }
-    g_autofree char *path = public_path(replica, record_latest(entry, FACT_DETECTED));
+    g_autofree char *path = public_path(replica, detected);
     g_string_append_c(text, '\t');
     append_escaped(text, path);
     g_string_append_c(text, '\n');
-    json_decref(conflict);
+}
+
+/* Where one entry's line lies in the unsorted text. */
+struct line {
+    int64_t detected;
+    uint64_t id;
+    size_t start;
+    size_t length;
+};
+
+struct lines {
+    struct replica *replica;
+    GString *text;
+    GArray *index;
+};
+
+static bool add_line(void *context, const struct record_row *row)
+{
+    struct lines *lines = context;
+    struct record *entry = record_decode(row->encoded, row->encoded_length);
+    if (entry != NULL && report_is_entry(entry)) {
+        struct line line = {report_detection_time(entry), entry->id, lines->text->len, 0};
+        append_line(lines->text, lines->replica, entry);
+        line.length = lines->text->len - line.start;
+        g_array_append_val(lines->index, line);
+    }
+    record_free(entry);
+    return true;
+}
+
+static int compare_lines(const void *left_pointer, const void *right_pointer)
+{
+    const struct line *left = left_pointer;
+    const struct line *right = right_pointer;
+    if (left->detected != right->detected) {
+        return left->detected < right->detected ? -1 : 1;
+    }
+    return (left->id > right->id) - (left->id < right->id);
 }
 
 GBytes *report_log_text(struct replica *replica)
 {
-    GString *text = g_string_new(NULL);
-    g_autoptr(GPtrArray) entries = report_entries(replica);
-    for (guint index = 0; index < entries->len; index++) {
-        append_line(text, replica, entries->pdata[index]);
+    g_autoptr(GString) unsorted = g_string_new(NULL);
+    g_autoptr(GArray) index = g_array_new(FALSE, FALSE, sizeof(struct line));
+    records_each_in_state(&replica->shelf, RECORD_CONFLICT, 0, add_line,
+                          &(struct lines){replica, unsorted, index});
+    g_array_sort(index, compare_lines);
+    GString *text = g_string_sized_new(unsorted->len);
+    for (guint at = 0; at < index->len; at++) {
+        const struct line *line = &g_array_index(index, struct line, at);
+        g_string_append_len(text, unsorted->str + line->start, (gssize)line->length);
     }
     return g_string_free_to_bytes(text);
 }

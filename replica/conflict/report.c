@@ -68,7 +68,7 @@ static GPtrArray *put_in_order(GPtrArray *entries)
     return entries;
 }
 
-GPtrArray *report_entries(struct replica *replica)
+static GPtrArray *all_entries(struct replica *replica)
 {
     return put_in_order(replica_read_records(replica, RECORD_CONFLICT));
 }
@@ -133,7 +133,7 @@ static json_t *logged_sides(struct replica *replica, const struct record *entry)
     return sides;
 }
 
-static json_t *sites_of(struct replica *replica, const struct record *entry)
+json_t *report_sites(struct replica *replica, const struct record *entry)
 {
     g_autoptr(GPtrArray) names = g_ptr_array_new_with_free_func(g_free);
     RECORD_EACH (party, entry, FACT_PARTY) {
@@ -211,13 +211,13 @@ json_t *report_conflict(struct replica *replica, const struct record *entry)
         rows->len > 0 ? &g_array_index(rows, struct open_conflict, 0) : NULL;
     g_autofree char *path =
         open != NULL ? paths_of(replica, &open->place) : g_strdup(detected->place.name);
-    json_t *report =
-        json_pack("{so ss ss so ss so so so so}", "id", describe_id(entry->id), "volume",
-                  replica->name, "kind", kind_names[detected->flags], "path", describe_bytes(path),
-                  "state", open != NULL ? "open" : "resolved", "sites", sites_of(replica, entry),
-                  "detected", describe_time(report_detection_time(entry)), "versions",
-                  open != NULL ? present_sides(replica, rows) : logged_sides(replica, entry),
-                  "ancestor", ancestor_of(replica, entry, open != NULL ? open->ancestor : 0));
+    json_t *report = json_pack(
+        "{so ss ss so ss so so so so}", "id", describe_id(entry->id), "volume", replica->name,
+        "kind", kind_names[detected->flags], "path", describe_bytes(path), "state",
+        open != NULL ? "open" : "resolved", "sites", report_sites(replica, entry), "detected",
+        describe_time(report_detection_time(entry)), "versions",
+        open != NULL ? present_sides(replica, rows) : logged_sides(replica, entry), "ancestor",
+        ancestor_of(replica, entry, open != NULL ? open->ancestor : 0));
     json_object_set_new(report, "resolvers", attempts_of(replica, entry->id));
     if (open == NULL) {
         add_ending(report, replica, entry);
@@ -231,7 +231,7 @@ json_t *report_conflict(struct replica *replica, const struct record *entry)
 
 static void add_conflicts(json_t *report, struct replica *replica, bool with_resolved)
 {
-    g_autoptr(GPtrArray) entries = with_resolved ? report_entries(replica) : open_entries(replica);
+    g_autoptr(GPtrArray) entries = with_resolved ? all_entries(replica) : open_entries(replica);
     for (guint index = 0; index < entries->len; index++) {
         json_array_append_new(report, report_conflict(replica, entries->pdata[index]));
         objects_trim(replica->site);

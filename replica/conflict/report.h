@@ -7,14 +7,14 @@
 
 #include <jansson.h>
 
-/* The log's records, oldest first. Each has a FACT_DETECTED. The caller unrefs the array. */
-GPtrArray *report_entries(struct replica *replica);
-
-/* Whether the record has such a fact, of a known kind. */
+/* Whether the record has a FACT_DETECTED, of a known kind. */
 bool report_is_entry(const struct record *record);
 
 int64_t report_detection_time(const struct record *entry);
 const char *report_outcome_name(const struct record *entry);
+
+/* The names of the sites that had a side, in order. */
+json_t *report_sites(struct replica *replica, const struct record *entry);
 
 /* A conflict's struct open_conflict, that with the path `first` in front. The caller unrefs. */
 GArray *report_slots(struct replica *replica, uint64_t id, const char *first);

@@ -2,6 +2,10 @@
 #include "replica/conflict/report.h"
 #include "replica/fs/node.h"
 
+/* All clients wait while the text is made, so one above this size is renewed only now and then. */
+#define LOG_FRESH_BYTES ((size_t)1 << 20)
+#define LOG_REST_PER_MEBIBYTE (2 * SECOND)
+
 static const struct {
     const char *name;
     enum space space;
@@ -15,7 +19,10 @@ static const struct {
 
 static void refresh_log(struct replica *replica)
 {
-    if (replica->log_text != NULL && replica->log_sequence == replica->totals.sequence) {
+    uint64_t changes = replica->conflict_changes + replica->directory_changes;
+    int64_t now = environment_steady_time(replica->site->environment);
+    if (replica->log_text != NULL &&
+        (replica->log_changes == changes || now < replica->log_rest_until)) {
         return;
     }
     GBytes *text = report_log_text(replica);
@@ -24,7 +31,9 @@ static void refresh_log(struct replica *replica)
     }
     g_clear_pointer(&replica->log_text, g_bytes_unref);
     replica->log_text = text;
-    replica->log_sequence = replica->totals.sequence;
+    replica->log_changes = changes;
+    size_t mebibytes = g_bytes_get_size(text) / LOG_FRESH_BYTES;
+    replica->log_rest_until = mebibytes > 0 ? now + (int64_t)mebibytes * LOG_REST_PER_MEBIBYTE : 0;
 }
 
 static int open_control(struct node *node)

@@ -53,10 +53,47 @@ GArray *graft_targets(struct replica *parent)
     return targets;
 }
 
+static void note_graft(struct replica *replica, uint64_t record)
+{
+    replica->has_graft_news = true;
+    if (replica->changed_grafts != NULL) {
+        g_array_append_val(replica->changed_grafts, record);
+    }
+}
+
+static void note_all(struct replica *replica)
+{
+    replica->has_graft_news = true;
+    g_clear_pointer(&replica->changed_grafts, g_array_unref);
+}
+
 void graft_note_entry(struct replica *parent)
 {
     g_clear_pointer(&parent->graft_points, g_hash_table_unref);
-    parent->has_graft_news = true;
+    note_all(parent);
+}
+
+void graft_note_new_entry(struct replica *parent, const struct entry *entry)
+{
+    uint64_t target = graft_target(parent, entry->object);
+    if (parent->graft_points == NULL || g_hash_table_contains(parent->graft_points, &target)) {
+        graft_note_entry(parent);
+        return;
+    }
+    struct entry *stored = entries_get(&parent->shelf, entry->directory, entry->name);
+    if (stored != NULL) {
+        g_hash_table_insert(parent->graft_points, g_memdup2(&target, sizeof target), stored);
+    }
+    note_graft(parent, graft_locations_id(target));
+}
+
+void graft_note_record(struct replica *replica, const struct record *record)
+{
+    if (record->kind == RECORD_LOCATIONS || record->kind == RECORD_OPENING) {
+        note_graft(replica, record->id);
+    } else if (record->kind == RECORD_MEMBER) {
+        note_all(replica);
+    }
 }
 
 bool graft_is_open(struct replica *replica, uint64_t parent)
@@ -79,4 +116,23 @@ bool graft_take_news(struct replica *replica)
     bool has_news = replica->has_graft_news;
     replica->has_graft_news = false;
     return has_news;
+}
+
+GPtrArray *graft_take_changed(struct replica *replica)
+{
+    g_autoptr(GArray) ids = replica->changed_grafts;
+    replica->changed_grafts = g_array_new(FALSE, FALSE, sizeof(uint64_t));
+    if (ids == NULL) {
+        GPtrArray *all = replica_read_records(replica, RECORD_LOCATIONS);
+        g_ptr_array_extend_and_steal(all, replica_read_records(replica, RECORD_OPENING));
+        return all;
+    }
+    GPtrArray *records = g_ptr_array_new_with_free_func((GDestroyNotify)record_free);
+    for (guint index = 0; index < ids->len; index++) {
+        struct record *record = replica_read_record(replica, g_array_index(ids, uint64_t, index));
+        if (record != NULL) {
+            g_ptr_array_add(records, record);
+        }
+    }
+    return records;
 }

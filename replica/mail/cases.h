@@ -22,6 +22,7 @@ GArray *cases_changed_after(struct site *site, uint64_t volume, enum record_kind
 
 struct case_people {
     bool is_with_resolvers; /* it may yet be settled without anyone; the rest is then empty */
+    bool lacks_side;        /* the log names a site whose side is not here, or not yet */
     GArray *uids;           /* of owners and writers, as uint32_t, each once */
     struct record *marks;   /* for told_includes */
 };

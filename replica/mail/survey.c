@@ -80,6 +80,16 @@ static void add_once(GArray *uids, uint32_t uid)
     g_array_append_val(uids, uid);
 }
 
+static bool has_side_of(const GArray *parties, uint64_t site)
+{
+    for (guint index = 0; index < parties->len; index++) {
+        if (g_array_index(parties, struct party, index).author.site == site) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static void find_people(struct case_people *people, struct replica *replica, uint64_t conflict)
 {
     g_autoptr(GArray) rows = conflicts_with_id(&replica->shelf, conflict);
@@ -91,6 +101,9 @@ static void find_people(struct case_people *people, struct replica *replica, uin
     g_autoptr(GArray) users = involved_users(replica, rows, parties);
     for (guint index = 0; index < users->len; index++) {
         add_once(people->uids, g_array_index(users, struct involvement, index).uid);
+    }
+    RECORD_EACH (party, objects_load(replica, conflict)->record, FACT_PARTY) {
+        people->lacks_side |= !has_side_of(parties, party->author.site);
     }
     people->marks = told_read(replica, conflict);
 }

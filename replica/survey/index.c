@@ -13,7 +13,6 @@
 struct log_index {
     struct site *site;
     GMutex lock;         /* taken before the site's */
-    uint64_t generation; /* of the list of volumes, which a rollback changes too */
     GHashTable *volumes; /* by id */
     GPtrArray *lines;
     bool is_sorted;
@@ -24,7 +23,8 @@ struct refresh {
     struct log_index *index;
     struct indexed_volume *volume;
     struct replica *replica; /* during a batch */
-    uint64_t sequence;       /* at the start */
+    uint64_t opened;         /* what the volume's fields become */
+    uint64_t located;
     bool with_paths;
     unsigned records;   /* in this batch */
     uint64_t last_open; /* the id up to which this scan has come */
@@ -205,8 +205,8 @@ static void refresh_volume(struct refresh *refresh)
     struct indexed_volume *volume = refresh->volume;
     volume->scan++;
     if (run_batches(refresh, read_log) && run_batches(refresh, scan_open)) {
-        volume->opened = refresh->sequence;
-        volume->located = refresh->with_paths ? refresh->sequence : volume->located;
+        volume->opened = refresh->opened;
+        volume->located = refresh->with_paths ? refresh->located : volume->located;
     }
 }
 
@@ -218,6 +218,9 @@ static struct indexed_volume *obtain_volume(struct log_index *index, const struc
         *volume = (struct indexed_volume){
             .id = replica->id,
             .name = g_strdup(replica->name),
+            .loading = replica->last.writer,
+            .opened = UINT64_MAX,
+            .located = UINT64_MAX,
             .lines = g_hash_table_new(g_int64_hash, g_int64_equal),
             .site_names = g_hash_table_new_full(g_int64_hash, g_int64_equal, g_free, g_free),
         };
@@ -226,10 +229,21 @@ static struct indexed_volume *obtain_volume(struct log_index *index, const struc
     return volume;
 }
 
-static void empty(struct log_index *index)
+static gboolean is_gone(void *id G_GNUC_UNUSED, void *value, void *context)
 {
-    g_ptr_array_set_size(index->lines, 0);
-    g_hash_table_remove_all(index->volumes);
+    const struct indexed_volume *volume = value;
+    struct log_index *index = context;
+    const struct replica *replica = site_replica(index->site, volume->id);
+    if (replica != NULL && replica->last.writer == volume->loading) {
+        return false;
+    }
+    for (guint at = g_hash_table_size(volume->lines) > 0 ? index->lines->len : 0; at-- > 0;) {
+        if (((const struct log_line *)index->lines->pdata[at])->volume == volume) {
+            g_ptr_array_remove_index_fast(index->lines, at);
+            index->is_sorted = false;
+        }
+    }
+    return true;
 }
 
 /* A struct refresh for each volume that has changed. */
@@ -237,11 +251,15 @@ static GArray *plan(struct log_index *index, bool with_paths)
 {
     GArray *refreshes = g_array_new(FALSE, FALSE, sizeof(struct refresh));
     site_begin(index->site, STORE_READ);
+    g_hash_table_foreach_remove(index->volumes, is_gone, index);
     for (guint at = 0; at < index->site->replicas->len; at++) {
         const struct replica *replica = index->site->replicas->pdata[at];
         struct refresh refresh = {index, obtain_volume(index, replica),
-                                  .sequence = replica->totals.sequence, .with_paths = with_paths};
-        if (refresh.sequence != (with_paths ? refresh.volume->located : refresh.volume->opened)) {
+                                  .opened = replica->conflict_changes,
+                                  .located = replica->conflict_changes + replica->directory_changes,
+                                  .with_paths = with_paths};
+        if (with_paths ? refresh.located != refresh.volume->located
+                       : refresh.opened != refresh.volume->opened) {
             g_array_append_val(refreshes, refresh);
         }
     }
@@ -263,10 +281,6 @@ static int compare_lines(const void *left_pointer, const void *right_pointer)
 static bool catch_up(struct log_index *index, bool with_paths)
 {
     uint64_t generation = volume_list_generation(index->site);
-    if (index->generation != generation) {
-        index->generation = generation;
-        empty(index);
-    }
     g_autoptr(GArray) refreshes = plan(index, with_paths);
     for (guint at = 0; at < refreshes->len; at++) {
         refresh_volume(&g_array_index(refreshes, struct refresh, at));
@@ -295,6 +309,7 @@ void log_index_close(struct log_index *index)
 void log_index_forget(struct log_index *index)
 {
     g_mutex_lock(&index->lock);
-    empty(index);
+    g_ptr_array_set_size(index->lines, 0);
+    g_hash_table_remove_all(index->volumes);
     g_mutex_unlock(&index->lock);
 }

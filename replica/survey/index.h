@@ -17,11 +17,11 @@ struct indexed_volume {
     char *name;
     GHashTable *lines;      /* by id */
     GHashTable *site_names; /* by site id */
-    /* The replica's sequences as of which the index has its log, its open lines, their paths. */
-    uint64_t logged;
-    uint64_t opened;
-    uint64_t located;
-    uint32_t scan; /* numbers the passes over the open conflicts */
+    uint64_t loading;       /* names the replica in memory, which a rollback replaces */
+    uint64_t logged;        /* its sequence as of which the index has its log */
+    uint64_t opened;        /* its conflict_changes as of the open lines, */
+    uint64_t located;       /* and those with its directory_changes as of their paths */
+    uint32_t scan;          /* numbers the passes over the open conflicts */
 };
 
 struct log_line {

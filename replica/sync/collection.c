@@ -169,11 +169,12 @@ void collection_advance(struct membership *membership, bool hurried)
 {
     struct engine *engine = membership->engine;
     membership->collecting = membership->stale;
-    if (membership->stale) {
+    if (membership->stale || membership->is_collected) {
         return;
     }
     bool complete = round_is_complete(membership);
-    if (!can_take_part(membership) || (!complete && !has_something_to_say(membership))) {
+    membership->is_collected = !complete && !has_something_to_say(membership);
+    if (!can_take_part(membership) || membership->is_collected) {
         membership->collect_at = 0;
         return;
     }

@@ -128,6 +128,7 @@ struct engine *engine_new(struct site *site, const struct engine_options *option
     engine->packer = packer_new();
     engine->stale = true;
     engine->memberships = g_ptr_array_new_with_free_func((GDestroyNotify)membership_free);
+    engine->by_volume = g_hash_table_new(g_int64_hash, g_int64_equal);
     engine->peers = g_ptr_array_new_with_free_func((GDestroyNotify)peer_free);
     engine->links = g_ptr_array_new_with_free_func((GDestroyNotify)link_free);
     engine->shares = g_ptr_array_new_with_free_func((GDestroyNotify)share_free);
@@ -149,6 +150,7 @@ void engine_free(struct engine *engine)
     g_ptr_array_unref(engine->shares);
     g_ptr_array_unref(engine->links);
     g_ptr_array_unref(engine->peers);
+    g_hash_table_unref(engine->by_volume);
     g_ptr_array_unref(engine->memberships);
     supply_free(engine);
     g_clear_pointer(&engine->mending.blocks, g_array_unref);
@@ -170,12 +172,13 @@ const struct key *engine_private_key(const struct engine *engine)
 
 static void advance_volumes(struct engine *engine)
 {
+    waves_hurry_volumes(engine);
     EACH (membership, membership, engine->memberships) {
         membership_announce(membership);
         membership_tend_grafts(membership);
-        bool hurried = waves_concern(engine, membership->volume);
-        upkeep_advance(membership, hurried);
-        collection_advance(membership, hurried);
+        upkeep_advance(membership, membership->is_hurried);
+        collection_advance(membership, membership->is_hurried);
+        membership->is_hurried = false;
     }
 }
 

@@ -88,6 +88,7 @@ char *engine_invite(struct engine *engine, const char *volume, int64_t lifetime,
                     GError **error);
 json_t *engine_peers(struct engine *engine);
 json_t *engine_volume(struct engine *engine, const char *volume, GError **error);
+json_t *engine_volumes(struct engine *engine);
 bool engine_pause(struct engine *engine, const char *peer, bool paused, GError **error);
 bool engine_set_online(struct engine *engine, bool online, GError **error);
 bool engine_is_online(const struct engine *engine);

@@ -18,9 +18,9 @@ static struct exchange_state describe_exchange(const struct membership *membersh
 {
     const struct link *link = link_to(peer->engine, &peer->key);
     const struct share *share = link ? share_find(link, membership->volume) : NULL;
-    struct receipt receipt = receipt_read(peer->engine->store, membership->volume, peer->site);
     struct exchange_state state = {membership->volume, peer->site, .pulls = membership->pulls_done};
-    state.position = mix(mix(receipt.sequence, link != NULL, peer->link_problem), 0, peer->refusal);
+    state.position =
+        mix(mix(peer->engine->receipts, link != NULL, peer->link_problem), 0, peer->refusal);
     if (share) {
         const struct pull *pull = share->pull;
         state.position = mix(state.position, pull ? 1 + pull->state + pull_bytes(pull) : 0,
@@ -35,7 +35,6 @@ GArray *engine_exchanges(struct engine *engine)
 {
     GArray *states = g_array_new(FALSE, FALSE, sizeof(struct exchange_state));
     engine_refresh(engine);
-    site_enter(engine->site);
     EACH (membership, membership, engine->memberships) {
         EACH (peer, peer, engine->peers) {
             if (membership_is_fellow(membership, membership_member(membership, peer->site))) {
@@ -44,7 +43,6 @@ GArray *engine_exchanges(struct engine *engine)
             }
         }
     }
-    site_leave(engine->site, NULL);
     return states;
 }
 

@@ -9,12 +9,7 @@
 
 struct membership *membership_find(const struct engine *engine, uint64_t volume)
 {
-    EACH (membership, membership, engine->memberships) {
-        if (membership->volume == volume) {
-            return membership;
-        }
-    }
-    return NULL;
+    return g_hash_table_lookup(engine->by_volume, &volume);
 }
 
 struct membership *membership_named(struct engine *engine, const char *name, GError **error)
@@ -31,6 +26,7 @@ struct membership *membership_named(struct engine *engine, const char *name, GEr
 
 void membership_free(struct membership *membership)
 {
+    g_ptr_array_unref(membership->shares);
     g_ptr_array_unref(membership->members);
     g_ptr_array_unref(membership->progress);
     upkeep_free(membership->upkeep);
@@ -186,6 +182,7 @@ static void reload(struct membership *membership, struct replica *replica)
     membership->standing = standing;
     membership->role = replica_role(replica);
     membership->stale = false;
+    membership->is_collected = false;
     EACH (member, member, membership->members) {
         if (member->departure && peers_forget(store, membership->volume, member->site)) {
             replica_forget_contact(replica, member->site);
@@ -195,23 +192,26 @@ static void reload(struct membership *membership, struct replica *replica)
     set_alert(membership, trouble);
 }
 
-/* Memberships are nearly always in the order of the replicas, which spares a search for each. */
-static void survey(struct engine *engine, struct replica *replica, guint index)
+static struct membership *add_membership(struct engine *engine, const struct replica *replica)
 {
-    struct membership *membership =
-        index < engine->memberships->len ? engine->memberships->pdata[index] : NULL;
-    if (!membership || membership->volume != replica_id(replica)) {
-        membership = membership_find(engine, replica_id(replica));
-    }
+    struct membership *membership = g_new0(struct membership, 1);
+    membership->engine = engine;
+    membership->volume = replica_id(replica);
+    membership->name = g_strdup(replica_name(replica));
+    membership->shares = g_ptr_array_new();
+    membership->members = g_ptr_array_new();
+    membership->progress = g_ptr_array_new();
+    membership->stale = true;
+    g_ptr_array_add(engine->memberships, membership);
+    g_hash_table_insert(engine->by_volume, &membership->volume, membership);
+    return membership;
+}
+
+static void survey(struct engine *engine, struct replica *replica)
+{
+    struct membership *membership = membership_find(engine, replica_id(replica));
     if (!membership) {
-        membership = g_new0(struct membership, 1);
-        membership->engine = engine;
-        membership->volume = replica_id(replica);
-        membership->name = g_strdup(replica_name(replica));
-        membership->members = g_ptr_array_new();
-        membership->progress = g_ptr_array_new();
-        membership->stale = true;
-        g_ptr_array_add(engine->memberships, membership);
+        membership = add_membership(engine, replica);
     }
     if (membership->stale) {
         engine->stale = true;
@@ -219,6 +219,7 @@ static void survey(struct engine *engine, struct replica *replica, guint index)
     }
     membership->sequence = replica_position(replica).sequence;
     membership->has_graft_news |= graft_take_news(replica);
+    membership->is_collected &= membership->has_garbage == replica_has_garbage(replica);
     membership->has_garbage = replica_has_garbage(replica);
     membership->has_damage = replica_has_damaged_records(replica);
 }
@@ -230,6 +231,7 @@ static void drop_departed(struct engine *engine)
         if (!site_replica(engine->site, membership->volume)) {
             shares_drop(engine, membership);
             set_alert(membership, NULL);
+            g_hash_table_remove(engine->by_volume, &membership->volume);
             g_ptr_array_remove_index(engine->memberships, i);
             engine->stale = true;
         }
@@ -251,7 +253,7 @@ void engine_refresh(struct engine *engine)
     drop_departed(engine);
     g_autoptr(GArray) volumes = site_volume_ids(engine->site);
     for (guint i = 0; i < volumes->len; i++) {
-        survey(engine, site_replica(engine->site, g_array_index(volumes, uint64_t, i)), i);
+        survey(engine, site_replica(engine->site, g_array_index(volumes, uint64_t, i)));
     }
     if (engine->stale) {
         peers_refresh(engine);

@@ -10,6 +10,7 @@ struct membership {
     uint64_t volume;
     char *name;
     struct role role;
+    GPtrArray *shares; /* those of the engine's that are of this volume */
 
     /* Read again when `stale`. */
     bool stale;
@@ -29,6 +30,8 @@ struct membership {
     int64_t collect_at;     /* when the next step of collection is due, or 0 */
     bool collecting;        /* a step is left that waits for no other site */
     bool collect_failed;    /* the store refused the last step */
+    bool is_collected;      /* no step is due before the next reload, or the next garbage */
+    bool is_hurried;        /* a wave is passing in this tick */
     struct upkeep *upkeep;
 
     int64_t evict_at; /* when the visits end that no opening allows any more, or 0 */

@@ -95,18 +95,14 @@ json_t *engine_peers(struct engine *engine)
     return report;
 }
 
-json_t *engine_volume(struct engine *engine, const char *volume, GError **error)
+static json_t *describe_membership(const struct membership *membership)
 {
-    const struct membership *membership = membership_named(engine, volume, error);
-    if (!membership) {
-        return NULL;
-    }
     json_t *members = json_array();
     json_t *read_only = json_array();
     json_t *visitors = json_array();
     json_t *awaited = json_array();
     if (!membership_is_outcast(membership)) {
-        report_add_name(members, site_name(engine->site));
+        report_add_name(members, site_name(membership->engine->site));
     }
     EACH (member, member, membership->members) {
         if (member->departure != DEPARTURE_NONE) {
@@ -127,4 +123,20 @@ json_t *engine_volume(struct engine *engine, const char *volume, GError **error)
     return json_pack("{sb sb so so so so}", "read_only", membership->role.is_read_only, "on_demand",
                      membership->role.via != 0, "members", members, "read_only_members", read_only,
                      "on_demand_members", visitors, "collection_waits_for", awaited);
+}
+
+json_t *engine_volume(struct engine *engine, const char *volume, GError **error)
+{
+    const struct membership *membership = membership_named(engine, volume, error);
+    return membership ? describe_membership(membership) : NULL;
+}
+
+json_t *engine_volumes(struct engine *engine)
+{
+    json_t *report = json_object();
+    engine_refresh(engine);
+    EACH (membership, membership, engine->memberships) {
+        json_object_set_new(report, membership->name, describe_membership(membership));
+    }
+    return report;
 }

@@ -222,13 +222,12 @@ static void heed_closing(struct membership *membership, struct replica *replica)
     }
 }
 
-static void tend_grafts(struct membership *membership, struct replica *replica,
-                        enum record_kind kind)
+static void tend_grafts(struct membership *membership, struct replica *replica)
 {
-    g_autoptr(GPtrArray) records = replica_read_records(replica, kind);
+    g_autoptr(GPtrArray) records = graft_take_changed(replica);
     EACH (record, record, records) {
         const struct fact *graft = record_latest(record, FACT_GRAFT);
-        if (graft && kind == RECORD_LOCATIONS) {
+        if (graft && record->kind == RECORD_LOCATIONS) {
             tend_graft(membership->engine, membership->volume, graft->value);
         } else if (graft) {
             tend_graft(membership->engine, graft->value, membership->volume);
@@ -238,8 +237,7 @@ static void tend_grafts(struct membership *membership, struct replica *replica,
 
 void rosters_tend(struct membership *membership, struct replica *replica)
 {
-    tend_grafts(membership, replica, RECORD_LOCATIONS);
-    tend_grafts(membership, replica, RECORD_OPENING);
+    tend_grafts(membership, replica);
     if (membership_check_authority(membership, NULL)) {
         end_visits(membership, replica);
         return;

@@ -10,8 +10,12 @@
 
 struct share *share_find(const struct link *link, uint64_t volume)
 {
-    EACH (share, share, link->engine->shares) {
-        if (share->link == link && share->membership->volume == volume) {
+    const struct membership *membership = membership_find(link->engine, volume);
+    if (!membership) {
+        return NULL;
+    }
+    EACH (share, share, membership->shares) {
+        if (share->link == link) {
             return share;
         }
     }
@@ -21,6 +25,7 @@ struct share *share_find(const struct link *link, uint64_t volume)
 void share_free(struct share *share)
 {
     g_clear_pointer(&share->pull, pull_free);
+    g_ptr_array_remove(share->membership->shares, share);
     g_clear_error(&share->problem);
     g_free(share);
 }
@@ -41,6 +46,7 @@ static void add_share(struct membership *membership, struct link *link)
     share->wanted = true;
     share->holds_leftovers = true;
     membership->share_changes++;
+    g_ptr_array_add(membership->shares, share);
     g_ptr_array_add(link->engine->shares, share);
 }
 
@@ -144,9 +150,8 @@ void share_end_pull(struct share *share, GError *problem)
 /* Copies of one data directory that cannot be told apart have one stage between them. */
 static bool stage_is_taken(const struct share *share)
 {
-    EACH (share, other, share->engine->shares) {
-        if (other->pull && other->membership == share->membership &&
-            other->link->site == share->link->site &&
+    EACH (share, other, share->membership->shares) {
+        if (other->pull && other->link->site == share->link->site &&
             other->link->instance == share->link->instance) {
             return true;
         }

@@ -73,6 +73,7 @@ static void note_receipt(const struct share *share, uint64_t sequence)
     if (old.sequence != sequence || old.peer_run != share->peer_mark) {
         receipt_write(store, share->membership->volume, share->link->site,
                       (struct receipt){sequence, share->peer_mark});
+        share->engine->receipts++;
     }
 }
 

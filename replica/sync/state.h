@@ -46,7 +46,9 @@ struct engine {
     bool busy;              /* found by this tick */
     int64_t wake_at;        /* likewise */
     uint64_t last_serial;   /* numbers links, pulls and transfers */
+    uint64_t receipts;      /* counts those that were written */
     GPtrArray *memberships; /* one for each replica */
+    GHashTable *by_volume;  /* the same */
     GPtrArray *peers;
     GPtrArray *links; /* oldest first */
     GPtrArray *shares;

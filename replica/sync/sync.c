@@ -109,6 +109,13 @@ json_t *sync_volume(struct sync *sync, const char *volume, GError **error)
     return report;
 }
 
+json_t *sync_volumes(struct sync *sync)
+{
+    json_t *report = engine_volumes(loop_enter(sync->loop));
+    loop_leave(sync->loop);
+    return report;
+}
+
 GArray *sync_exchanges(struct sync *sync)
 {
     GArray *states = engine_exchanges(loop_enter(sync->loop));

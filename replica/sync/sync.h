@@ -65,6 +65,9 @@ json_t *sync_peers(struct sync *sync);
  */
 json_t *sync_volume(struct sync *sync, const char *volume, GError **error);
 
+/* The same for every volume, in an object by name. */
+json_t *sync_volumes(struct sync *sync);
+
 /* As engine_exchanges and engine_transfers, in replica/sync/exchanges.h. */
 GArray *sync_exchanges(struct sync *sync);
 json_t *sync_transfers(struct sync *sync);

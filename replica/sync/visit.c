@@ -6,6 +6,9 @@
 
 #define RENEWAL_FIRST SECOND
 
+/* Visits that end together take turns, so that each tick stays short. */
+#define LEAVES_AT_ONCE 16
+
 /* How long a round of collection waits for a visitor. */
 #define VISITOR_PATIENCE (7 * DAY)
 
@@ -86,7 +89,7 @@ static void tend_visit(struct membership *membership)
         if (engine_is_due(engine, membership->renew_at)) {
             start_visit(engine, (struct summons){membership->role.via, membership->volume});
         }
-    } else if (has_been_idle(membership)) {
+    } else if (engine->errands->len < LEAVES_AT_ONCE && has_been_idle(membership)) {
         add_errand(engine, (struct errand){membership->volume, leave_when_idle(membership), false});
     }
 }
@@ -124,6 +127,9 @@ static int64_t time_waited(const struct membership *membership, const struct mem
  */
 static void dismiss_late_visitors(struct membership *membership)
 {
+    if (membership->standing.through == 0) {
+        return;
+    }
     g_autoptr(GPtrArray) laggards = collection_laggards(membership);
     EACH (member, member, laggards) {
         struct replica *replica = member->is_visitor ? membership_enter(membership) : NULL;
@@ -143,7 +149,7 @@ static void dismiss_late_visitors(struct membership *membership)
 static void advance_volume(struct membership *membership)
 {
     const struct engine *engine = membership->engine;
-    if (membership_check_authority(membership, NULL)) {
+    if (membership->role.via == 0 && membership_check_authority(membership, NULL)) {
         dismiss_late_visitors(membership);
     } else if (membership->role.via != 0 && !has_errand(engine, membership->volume, true) &&
                !has_errand(engine, membership->volume, false)) {

@@ -53,14 +53,14 @@ void wave_free(struct wave *wave)
     g_free(wave);
 }
 
-bool waves_concern(const struct engine *engine, uint64_t volume)
+void waves_hurry_volumes(const struct engine *engine)
 {
     EACH (wave, wave, engine->waves) {
-        if (wave->volume == volume) {
-            return true;
+        struct membership *membership = membership_find(engine, wave->volume);
+        if (membership) {
+            membership->is_hurried = true;
         }
     }
-    return false;
 }
 
 static struct wave *wave_find(const struct engine *engine, uint64_t id)
@@ -149,11 +149,9 @@ static bool awaits_links(const struct membership *membership)
 
 static void start_pulls(struct wave *wave, const struct membership *membership)
 {
-    EACH (share, share, membership->engine->shares) {
-        if (share->membership == membership) {
-            struct awaited awaited = {share->link->id, share_hurry(share)};
-            g_array_append_val(wave->awaited, awaited);
-        }
+    EACH (share, share, membership->shares) {
+        struct awaited awaited = {share->link->id, share_hurry(share)};
+        g_array_append_val(wave->awaited, awaited);
     }
     wave->state = WAVE_PULLING;
 }
@@ -161,8 +159,8 @@ static void start_pulls(struct wave *wave, const struct membership *membership)
 static void spread(struct wave *wave, const struct membership *membership)
 {
     wire_settle settle = {wave->volume, wave->id, wave->dial};
-    EACH (share, share, membership->engine->shares) {
-        if (share->membership == membership && share->link->id != wave->parent) {
+    EACH (share, share, membership->shares) {
+        if (share->link->id != wave->parent) {
             struct awaited awaited = {.link = share->link->id};
             g_array_append_val(wave->awaited, awaited);
             link_call(share->link, WIRE_SETTLE, &settle, on_settling,

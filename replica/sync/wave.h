@@ -36,7 +36,10 @@ struct wave *wave_start(struct membership *membership, bool dial);
 void wave_finish(struct engine *engine, struct wave *wave);
 
 void wave_free(struct wave *wave);
-bool waves_concern(const struct engine *engine, uint64_t volume);
+
+/* Sets `is_hurried` in the memberships that have a wave. */
+void waves_hurry_volumes(const struct engine *engine);
+
 void waves_advance(struct engine *engine);
 
 #endif

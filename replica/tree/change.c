@@ -1,5 +1,6 @@
 #include "replica/tree/change.h"
 
+#include "replica/graft/points.h"
 #include "replica/store/conflicts.h"
 #include "replica/store/entries.h"
 #include "replica/tree/claims.h"
@@ -118,6 +119,8 @@ static void follow_directory(struct object *object, const struct record *old, bo
 {
     struct replica *replica = object->replica;
     const struct record *record = object->record;
+    /* A new directory is on no conflict's path, unless a peer brings one that was missing. */
+    replica->directory_changes += old->facts->len > 0 || replica->agenda->from_peer;
     if (was_live != object_is_named(record) ||
         object_merged_into(old) != object_merged_into(record)) {
         tree_queue_children(replica, object->id);
@@ -173,8 +176,8 @@ static void follow_other_record(struct replica *replica, const struct record *ol
     /* Which entry of the log a conflict belongs to depends on those that exist and have ended. */
     bool may_move_conflicts = old->facts->len == 0 || !has_same_facts(old, record, FACT_ENDED);
     const struct fact *detected = record_latest(record, FACT_DETECTED);
-    replica->has_graft_news |= record->kind == RECORD_MEMBER || record->kind == RECORD_LOCATIONS ||
-                               record->kind == RECORD_OPENING;
+    graft_note_record(replica, record);
+    replica->conflict_changes += record->kind == RECORD_CONFLICT || record->kind == RECORD_MEMBER;
     if (record->id == SETTINGS_ID) {
         replica_load_settings(replica);
         queue_conflicts(replica, conflicts_all(&replica->shelf));

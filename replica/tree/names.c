@@ -57,7 +57,9 @@ struct target names_lookup(struct replica *replica, uint64_t key, const char *na
 static void touch_directory(struct replica *replica, const struct entry *entry, int change)
 {
     replica->history_time = site_time_after(replica->site, replica->history_time);
-    if (entry->type == RECORD_GRAFT_POINT) {
+    if (entry->type == RECORD_GRAFT_POINT && change > 0) {
+        graft_note_new_entry(replica, entry);
+    } else if (entry->type == RECORD_GRAFT_POINT) {
         graft_note_entry(replica);
     }
     if (entry->directory & SHADOW_BIT) {

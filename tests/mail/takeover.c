@@ -40,9 +40,10 @@ static void check_edits_and_restarts(const struct trio *trio)
     WAIT_FOR_QUEUE(trio->a, "");
     struct nfs_context *at_b = home_as(trio->b, ALICE);
     struct nfs_context *at_c = home_as(trio->c, BOB);
+    /* In place: on a slow machine two truncations could meet, and being equal end the conflict. */
     for (int save = 0; save < 5; save++) {
-        client_write_bytes(at_b, "/f", scratch_noise(save, 8), 8);
-        client_write_bytes(at_c, "/f", scratch_noise(save, 9), 9);
+        client_write_at(at_b, "/f", 1, scratch_noise(save, 8), 8);
+        client_write_at(at_c, "/f", 1, scratch_noise(save, 9), 9);
         post(trio->b, "sync", NULL);
     }
     daemon_kill(trio->a);
