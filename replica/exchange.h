@@ -37,6 +37,9 @@ void site_alert(struct site *site, const char *key, const char *message);
 struct replica *site_replica(struct site *site, uint64_t volume);
 struct replica *site_replica_named(struct site *site, const char *name);
 
+/* Of struct replica. It lasts as they do. */
+const GPtrArray *site_replicas(const struct site *site);
+
 /* The ids of all volumes, as an array of uint64_t that the caller unrefs. */
 GArray *site_volume_ids(struct site *site);
 

@@ -122,6 +122,11 @@ struct replica *site_replica_named(struct site *site, const char *name)
     return NULL;
 }
 
+const GPtrArray *site_replicas(const struct site *site)
+{
+    return site->replicas;
+}
+
 GArray *site_volume_ids(struct site *site)
 {
     GArray *ids = g_array_new(FALSE, FALSE, sizeof(uint64_t));

@@ -64,8 +64,7 @@ const struct member *membership_member(const struct membership *membership, uint
 
 bool membership_is_outcast(const struct membership *membership)
 {
-    const struct member *self = membership_member(membership, site_id(membership->engine->site));
-    return self && self->departure != DEPARTURE_NONE;
+    return membership->is_outcast;
 }
 
 bool membership_is_fellow(const struct membership *membership, const struct member *member)
@@ -104,10 +103,14 @@ bool membership_check_authority(const struct membership *membership, GError **er
 /* Once in a run, so that two copies of a site do not take turns for ever. */
 void membership_announce(struct membership *membership)
 {
+    if (membership->stale || !membership->may_announce) {
+        return;
+    }
+    membership->may_announce = false;
     struct engine *engine = membership->engine;
     const struct member *self = membership_member(membership, site_id(engine->site));
-    if (!self || self->departure != DEPARTURE_NONE || membership->stale ||
-        membership->role.is_read_only || membership->announced == self->admission) {
+    if (!self || membership->is_outcast || membership->role.is_read_only ||
+        membership->announced == self->admission) {
         return;
     }
     membership->announced = self->admission;
@@ -183,6 +186,9 @@ static void reload(struct membership *membership, struct replica *replica)
     membership->role = replica_role(replica);
     membership->stale = false;
     membership->is_collected = false;
+    membership->may_announce = true;
+    const struct member *self = membership_member(membership, site_id(membership->engine->site));
+    membership->is_outcast = self && self->departure != DEPARTURE_NONE;
     EACH (member, member, membership->members) {
         if (member->departure && peers_forget(store, membership->volume, member->site)) {
             replica_forget_contact(replica, member->site);
@@ -207,9 +213,14 @@ static struct membership *add_membership(struct engine *engine, const struct rep
     return membership;
 }
 
-static void survey(struct engine *engine, struct replica *replica)
+/* Memberships are nearly always in the order of the replicas, which spares a search for each. */
+static void survey(struct engine *engine, struct replica *replica, guint index)
 {
-    struct membership *membership = membership_find(engine, replica_id(replica));
+    struct membership *membership =
+        index < engine->memberships->len ? engine->memberships->pdata[index] : NULL;
+    if (!membership || membership->volume != replica_id(replica)) {
+        membership = membership_find(engine, replica_id(replica));
+    }
     if (!membership) {
         membership = add_membership(engine, replica);
     }
@@ -250,10 +261,12 @@ static void sweep_links(struct engine *engine)
 void engine_refresh(struct engine *engine)
 {
     site_enter(engine->site);
-    drop_departed(engine);
-    g_autoptr(GArray) volumes = site_volume_ids(engine->site);
-    for (guint i = 0; i < volumes->len; i++) {
-        survey(engine, site_replica(engine->site, g_array_index(volumes, uint64_t, i)));
+    const GPtrArray *replicas = site_replicas(engine->site);
+    for (guint i = 0; i < replicas->len; i++) {
+        survey(engine, replicas->pdata[i], i);
+    }
+    if (engine->memberships->len > replicas->len) {
+        drop_departed(engine);
     }
     if (engine->stale) {
         peers_refresh(engine);

@@ -17,6 +17,8 @@ struct membership {
     struct standing standing;
     GPtrArray *members; /* departed ones too; empty until the first invitation */
     GPtrArray *progress;
+    bool is_outcast;
+    bool may_announce; /* membership_announce has yet to see them */
 
     /* As of the last engine_refresh. */
     uint64_t sequence;

@@ -54,6 +54,7 @@ void peer_release(struct peer *peer)
 void peer_free(struct peer *peer)
 {
     g_ptr_array_unref(peer->addresses);
+    g_free(peer->last_addresses);
     g_free(peer->name);
     g_free(peer->invited_addresses);
     g_free(peer->link_problem);
@@ -89,7 +90,12 @@ static void note_member(struct engine *engine, const struct member *member)
         g_free(peer->name);
         peer->name = g_strdup(member->name);
     }
-    add_addresses(peer->addresses, member->addresses);
+    /* A site gives the same list in nearly all of its volumes. */
+    if (g_strcmp0(peer->last_addresses, member->addresses) != 0) {
+        add_addresses(peer->addresses, member->addresses);
+        g_free(peer->last_addresses);
+        peer->last_addresses = g_strdup(member->addresses);
+    }
 }
 
 void peers_refresh(struct engine *engine)
@@ -98,6 +104,7 @@ void peers_refresh(struct engine *engine)
         peer->is_member = false;
         peer->paused = false;
         g_ptr_array_set_size(peer->addresses, 0);
+        g_clear_pointer(&peer->last_addresses, g_free);
     }
     EACH (membership, membership, engine->memberships) {
         EACH (member, member, membership->members) {

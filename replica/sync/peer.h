@@ -12,6 +12,7 @@ struct peer {
     uint64_t site;        /* of a member */
     char *name;           /* likewise */
     GPtrArray *addresses; /* likewise */
+    char *last_addresses; /* the list that was last added to those */
     unsigned joins;
     char *invited_addresses;
     bool paused;

@@ -8,18 +8,20 @@
 #define RETRY_FIRST SECOND
 #define RETRY_LIMIT (30 * SECOND)
 
-struct share *share_find(const struct link *link, uint64_t volume)
+static struct share *share_on(const struct membership *membership, const struct link *link)
 {
-    const struct membership *membership = membership_find(link->engine, volume);
-    if (!membership) {
-        return NULL;
-    }
     EACH (share, share, membership->shares) {
         if (share->link == link) {
             return share;
         }
     }
     return NULL;
+}
+
+struct share *share_find(const struct link *link, uint64_t volume)
+{
+    const struct membership *membership = membership_find(link->engine, volume);
+    return membership ? share_on(membership, link) : NULL;
 }
 
 void share_free(struct share *share)
@@ -60,7 +62,7 @@ static void refresh_link(struct link *link)
     EACH (membership, membership, link->engine->memberships) {
         if (may_share(membership, link)) {
             shared = true;
-            if (!share_find(link, membership->volume)) {
+            if (!share_on(membership, link)) {
                 add_share(membership, link);
             }
         }
