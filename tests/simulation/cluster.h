@@ -37,6 +37,7 @@ struct node {
     struct rulebook *rulebook; /* these two are NULL without resolvers */
     struct turns *turns;
     int64_t resolve_at;
+    bool awaits_fetch; /* a client's call is parked */
 
     unsigned changes; /* that it has told of since `tree` was read */
     uint64_t volume_generation;

@@ -66,11 +66,13 @@ bool contents_await(struct node *node, struct volume_call *call)
     struct cluster *cluster = node->cluster;
     bool has_ended = false;
     volume_park(call, note_end, &has_ended);
+    node->awaits_fetch = true;
     for (int64_t deadline = cluster->now + WAIT_MAX; !has_ended;) {
         if (cluster->now > deadline)
             fail_check("a call waits for ever", "at %s", node->name);
         network_run(cluster->network, &(struct run_limits){.duration = WAIT_STEP});
     }
+    node->awaits_fetch = false;
     volume_resume(call);
     return call->wait_failure == 0;
 }

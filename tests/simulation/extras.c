@@ -11,6 +11,7 @@ struct weave {
     GPtrArray *plan;
     int sites;
     unsigned number;
+    guint checks; /* steps that were added after the plan's last */
 };
 
 static int below(struct weave *weave, int limit)
@@ -35,8 +36,14 @@ static void insert(struct weave *weave, guint index, int site, const char *patte
 static void scatter(struct weave *weave, guint first, const char *const *patterns, int choices)
 {
     for (int count = 6 + below(weave, 18); count > 0; count--)
-        insert(weave, first + below(weave, (int)(weave->plan->len - first)),
+        insert(weave, first + below(weave, (int)(weave->plan->len - weave->checks - first)),
                below(weave, weave->sites), patterns[below(weave, choices)]);
+}
+
+static void add_check(struct weave *weave, int site, const char *verb)
+{
+    insert(weave, weave->plan->len, site, verb);
+    weave->checks++;
 }
 
 static bool has_step(const GPtrArray *plan, const char *verb)
@@ -70,7 +77,7 @@ static void weave_follower(struct weave *weave)
                                            "mend H", "crash-follower"};
     insert(weave, 1, SITES_MAX - 1, "follow A");
     scatter(weave, 2, patterns, G_N_ELEMENTS(patterns));
-    insert(weave, weave->plan->len, SITES_MAX - 1, "check-follower");
+    add_check(weave, SITES_MAX - 1, "check-follower");
 }
 
 static void weave_grafts(struct weave *weave)
@@ -96,17 +103,31 @@ static void weave_grafts(struct weave *weave)
         insert(weave, next++, site, graft);
     }
     scatter(weave, next, patterns, G_N_ELEMENTS(patterns));
-    insert(weave, weave->plan->len, 0, "check-grafts");
+    add_check(weave, 0, "check-grafts");
+}
+
+static void weave_all(struct weave *weave, bool is_steady)
+{
+    if (below(weave, 2) == 0)
+        weave_local_names(weave);
+    if (below(weave, 2) == 0 && is_steady)
+        weave_follower(weave);
+    if (below(weave, 2) == 0 && is_steady)
+        weave_grafts(weave);
 }
 
 /* A site that is rolled back or forgotten takes with it what only the ledger could account for. */
 void extras_weave(GPtrArray *plan, uint32_t seed, int sites)
 {
     g_autoptr(GRand) random = g_rand_new_with_seed(~seed);
-    struct weave weave = {random, plan, sites, FIRST_NUMBER};
+    struct weave weave = {random, plan, sites, FIRST_NUMBER, 0};
     bool is_steady = !has_step(plan, " roll-back ") && !has_step(plan, " forget ") &&
                      !has_step(plan, " leave") && sites < SITES_MAX - 1;
     int draw = below(&weave, 100);
+    if (seed >= FIRST_MIXED_SEED) {
+        weave_all(&weave, is_steady);
+        return;
+    }
     if (!has_step(plan, " selective=0") || !has_step(plan, " resolvers=0"))
         return;
     if (draw < 24)

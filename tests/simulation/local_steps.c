@@ -2,6 +2,8 @@
 #include "tests/simulation/client.h"
 #include "tests/simulation/extras.h"
 #include "tests/simulation/failure.h"
+#include "tests/simulation/peek.h"
+#include "tests/simulation/view.h"
 #include "tests/simulation/watch.h"
 
 static void set_patterns(const struct step *step)
@@ -61,11 +63,12 @@ static void save(const struct step *step)
         publish_as(step->node, temporary, step->words[0], false);
 }
 
-/* A shared directory cannot take such a name. */
+/* A shared directory cannot take such a name, and neither can a file that is not stored here. */
 static bool is_file(const struct step *step)
 {
     const struct entry *entry = tree_find(step->node->tree, step->words[0]);
-    return entry != NULL && entry->type != 'd';
+    return entry != NULL && entry->type != 'd' &&
+           peek_file(step->node->site, view_handle(step->node, entry), &(struct content){0});
 }
 
 static void move(const struct step *step)

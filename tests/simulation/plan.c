@@ -5,7 +5,6 @@
 
 #include <string.h>
 
-/* These are not the seeds with resolvers, whose reads would block the one thread for a fetch. */
 #define SELECTIVE_EVERY 4
 
 enum theme {
@@ -130,6 +129,7 @@ struct generator {
     GPtrArray *plan;
     int sites;
     bool is_selective;
+    bool is_mixed;
     int weights[G_N_ELEMENTS(recipes)];
     int total_weight;
 };
@@ -185,6 +185,8 @@ static void add_settings(struct generator *generator, uint32_t seed)
     settings.defer_ms = chance(generator, 15) ? 1 + below(generator, 20) : 0;
     settings.audit_s = chance(generator, 15) ? 5 + below(generator, 60) : 0;
     settings.resolvers = seed % 4 == 0 ? 1 + seed / 4 % 2 : 0;
+    if (generator->is_mixed)
+        settings.resolvers = below(generator, 3);
     settings.selective = generator->is_selective ? 1 + below(generator, UINT8_MAX) : 0;
     GString *line = g_string_new("cluster");
     for (size_t i = 0; i < G_N_ELEMENTS(setting_fields); i++)
@@ -198,6 +200,9 @@ static void choose_mix(struct generator *generator, bool themes[THEME_COUNT])
     for (int theme = 0; theme < PINS; theme++)
         themes[theme] = chance(generator, theme_share[theme]);
     themes[PINS] = generator->is_selective;
+    /* These two rule out a read-only member and grafts. */
+    if (generator->is_mixed && chance(generator, 75))
+        themes[BACKUPS] = themes[MEMBERS] = false;
     for (size_t i = 0; i < G_N_ELEMENTS(recipes); i++) {
         int factor = themes[recipes[i].theme] ? 1 << below(generator, 3) : 0;
         generator->weights[i] = recipes[i].weight * factor;
@@ -237,7 +242,9 @@ GPtrArray *plan_generate(uint32_t seed)
     int steps = chance(&generator, 1) ? 80 + below(&generator, 120) : 12 + below(&generator, 36);
 
     bool themes[THEME_COUNT];
-    generator.is_selective = seed % SELECTIVE_EVERY == 2;
+    generator.is_mixed = seed >= FIRST_MIXED_SEED;
+    generator.is_selective =
+        generator.is_mixed ? chance(&generator, 66) : seed % SELECTIVE_EVERY == 2;
     add_settings(&generator, seed);
     choose_mix(&generator, themes);
     add_opening(&generator, themes);

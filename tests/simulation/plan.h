@@ -18,6 +18,9 @@
 
 #define SITES_MAX 8
 
+/* From this seed on, pins, resolvers, site-local names, a read-only member and grafts all mix. */
+#define FIRST_MIXED_SEED 3000000000U
+
 struct settings {
     uint32_t seed;
     uint32_t names;     /* how many file names, and directory names, there are to pick from */

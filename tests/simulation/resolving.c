@@ -2,6 +2,7 @@
 
 #include "replica/admin.h"
 #include "replica/exchange.h"
+#include "replica/selective/demand.h"
 #include "resolvers/turns.h"
 #include "tests/simulation/failure.h"
 #include "tests/simulation/items.h"
@@ -140,9 +141,12 @@ static void take_turn(struct node *node, const struct turn *turn)
     json_t *conflicts = admin_conflicts(node->site, VOLUME, false, NULL);
     json_t *conflict = find_conflict(conflicts, turn->conflict.id);
     cluster->resolving->last_result = NULL;
+    /* The one thread cannot wait. The fetch goes on, and a later trial finds the bytes. */
+    site_refuse_demands(node->site, EIO);
     enum trial_end end = trial_run(&court, turn->conflict, turn->patience);
+    site_refuse_demands(node->site, 0);
     turns_return(node->turns, turn, end);
-    if (conflict != NULL && end == TRIAL_CLOSED) {
+    if (conflict != NULL && end == TRIAL_CLOSED && !node->follows) {
         /* A result that is not on disk yet would be one more thing for a crash to take back. */
         uint64_t ticket = 0;
         site_enter(node->site);
@@ -160,6 +164,11 @@ void resolving_serve(struct node *node)
     struct cluster *cluster = node->cluster;
     if (node->resolve_at > cluster->now)
         return;
+    /* A trial would fail the client's fetch along with its own. */
+    if (node->awaits_fetch) {
+        node->resolve_at = cluster->now + SECOND;
+        return;
+    }
     struct turn turn;
     int64_t wait = 0;
     node->resolve_at = INT64_MAX;
@@ -196,6 +205,15 @@ static void check_nothing_waits(struct node *node)
                        conflict_spell(conflict));
     }
     json_decref(conflicts);
+}
+
+bool resolving_review(struct cluster *cluster)
+{
+    if (cluster->resolving == NULL || cluster->settings.selective == 0)
+        return false;
+    HOLDER_EACH (node, cluster)
+        docket_note_all(node->site);
+    return true;
 }
 
 void resolving_check(struct cluster *cluster)

@@ -26,4 +26,7 @@ void resolving_serve(struct node *node);
 /* In a cluster at rest: no merged side is lost, and no conflict waits that should not. */
 void resolving_check(struct cluster *cluster);
 
+/* Where trials may have lacked bytes, brings on the periodic review. Returns whether it did. */
+bool resolving_review(struct cluster *cluster);
+
 #endif

@@ -265,6 +265,9 @@ static void settle(const struct step *step)
                        ROUNDS_MAX);
         run_until_silent(cluster);
     }
+    /* One review may only fetch the sides, and another the ancestor. */
+    for (int round = 0; round < 3 && resolving_review(cluster); round++)
+        run_until_silent(cluster);
     check_convergence(cluster);
     resolving_check(cluster);
     struct node *chosen = pick_holder(cluster);
