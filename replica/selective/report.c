@@ -17,6 +17,10 @@ static void follow_name(struct pin_place *place, struct volume_call *call, struc
     if (place->code == 0) {
         place->code = volume_lookup(call, *directory, name, &found, &attributes);
     }
+    /* The rules are the grafted volume's, so it must be here. */
+    if (place->code == 0 && volume_is_graft(found.handle)) {
+        place->code = volume_lookup(call, found.handle, ".", &(struct found){0}, &attributes);
+    }
     if (place->code == 0 && found.handle.space != SPACE_FILE) {
         place->code = EINVAL;
     }
