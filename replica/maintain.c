@@ -144,11 +144,16 @@ static bool halve_cache(struct site *site)
     return has_shrunk;
 }
 
-bool site_make_room(struct site *site)
+bool site_shrink_cache(struct site *site)
 {
     uint64_t before = free_bytes(site);
     give_blocks_back(site);
-    if (free_bytes(site) > before || halve_cache(site) || evict_for_space(site, true)) {
+    return free_bytes(site) > before || halve_cache(site);
+}
+
+bool site_make_room(struct site *site)
+{
+    if (site_shrink_cache(site) || evict_for_space(site, true)) {
         return true;
     }
     mishaps_note(site, MISHAP_FULL_DISK);

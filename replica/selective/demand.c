@@ -115,9 +115,11 @@ void site_refuse_demands(struct site *site, int code)
 static void read_ahead(struct site *site, struct cache_range range)
 {
     struct demands *demands = site->demands;
+    uint64_t share = cache_share_of_disk(site->store);
+    uint64_t room = MIN(site_cache_limit(site), share);
     read_ahead_note(&demands->read_ahead, &range);
     while (g_hash_table_size(demands->open) < READ_AHEAD_DEMANDS_MAX &&
-           read_ahead_next(&demands->read_ahead, &range, site_cache_limit(site) / 4)) {
+           read_ahead_next(&demands->read_ahead, &range, room / 4)) {
         if (!cache_has_range(site->store, &range)) {
             add_demand(site, &range);
         }

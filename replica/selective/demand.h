@@ -24,6 +24,9 @@ bool site_await_contents(struct site *site, unsigned *tries, GError **error);
  */
 void site_refuse_demands(struct site *site, int code);
 
+/* Without the lock: frees disk space, if need be with half the cache. Returns whether it did. */
+bool site_shrink_cache(struct site *site);
+
 /* All that follows needs the lock. */
 
 /* These return 0 if the call can go on, and otherwise what it should return: see wait.h. */

@@ -9,7 +9,7 @@
 #define ROW_BYTES 256
 #define USES_REMEMBERED 65536
 
-/* With less, one read would evict its own blocks for ever. A fuller disk refuses them instead. */
+/* With less, one read would evict its own blocks for ever. A fuller disk: see reading.c. */
 #define ROOM_MIN (UINT64_C(8) << 20)
 
 /* `node` is NULL where the row has a reference to the block. */
@@ -149,10 +149,15 @@ void cache_forget_content(struct store *store, uint64_t volume, const struct con
     }
 }
 
+uint64_t cache_share_of_disk(struct store *store)
+{
+    return (cache_bytes(store) + store_space(store).free_bytes) / 2;
+}
+
 static void evict(struct store *store, uint64_t limit, uint64_t incoming)
 {
-    uint64_t spare = (cache_bytes(store) + store_space(store).free_bytes) / 2;
-    uint64_t room = MIN(limit, MAX(spare, ROOM_MIN));
+    uint64_t share = cache_share_of_disk(store);
+    uint64_t room = MIN(limit, MAX(share, ROOM_MIN));
     struct row row;
     while (cache_bytes(store) + incoming > room &&
            take_row(sql_query(store, SELECT_ROWS "ORDER BY stamp LIMIT 1", ""), &row)) {

@@ -23,6 +23,9 @@ bool cache_read_block(struct store *store, uint64_t volume, struct block *block,
 /* All that follows needs the lock. */
 uint64_t cache_bytes(struct store *store);
 
+/* Half of the room that the disk would have without the cache. */
+uint64_t cache_share_of_disk(struct store *store);
+
 /* Takes up a content that is stored, and gives it up again. */
 void cache_add_content(struct store *store, uint64_t volume, const struct content *content);
 void cache_remove_content(struct store *store, uint64_t volume, const struct content *content);

@@ -5,11 +5,15 @@
 
 #define BLOCKS_AT_ONCE (PARCEL_BYTES / BLOCK_SIZE)
 
+/* On a disk too full for one read, its blocks would evict each other for ever. */
+#define SHRINKINGS_MAX 16
+
 struct reading {
     struct demand *demand;
     struct inquiry *inquiry;
     struct hash awaited; /* a block that another reading has asked for, or a hole */
     int failure;
+    unsigned shrinkings;
 };
 
 void reading_start(struct engine *engine, struct demand *demand)
@@ -126,7 +130,10 @@ void readings_advance(struct engine *engine)
         if (!reading) {
             return;
         }
-        reading->failure = store_answers(engine, reading->inquiry, limit);
+        do {
+            reading->failure = store_answers(engine, reading->inquiry, limit);
+        } while (reading->failure == ENOSPC && reading->shrinkings++ < SHRINKINGS_MAX &&
+                 site_shrink_cache(engine->site));
         drop_inquiry(engine, reading);
     }
 }
