@@ -102,6 +102,7 @@ char *engine_invite(struct engine *engine, const char *volume, int64_t lifetime,
                     GError **error);
 json_t *engine_peers(struct engine *engine);
 json_t *engine_volume(struct engine *engine, const char *volume, GError **error);
+json_t *engine_volumes(struct engine *engine);
 bool engine_pause(struct engine *engine, const char *peer, bool paused, GError **error);
 bool engine_set_terms(struct engine *engine, const char *peer, const struct peer_terms *terms,
                       GError **error);

@@ -10,12 +10,7 @@
 
 struct membership *membership_find(const struct engine *engine, uint64_t volume)
 {
-    EACH (membership, membership, engine->memberships) {
-        if (membership->volume == volume) {
-            return membership;
-        }
-    }
-    return NULL;
+    return g_hash_table_lookup(engine->by_volume, &volume);
 }
 
 struct membership *membership_named(struct engine *engine, const char *name, GError **error)
@@ -32,6 +27,7 @@ struct membership *membership_named(struct engine *engine, const char *name, GEr
 
 void membership_free(struct membership *membership)
 {
+    g_ptr_array_unref(membership->shares);
     g_ptr_array_unref(membership->members);
     g_ptr_array_unref(membership->progress);
     upkeep_free(membership->upkeep);
@@ -69,8 +65,7 @@ const struct member *membership_member(const struct membership *membership, uint
 
 bool membership_is_outcast(const struct membership *membership)
 {
-    const struct member *self = membership_member(membership, site_id(membership->engine->site));
-    return self && self->departure != DEPARTURE_NONE;
+    return membership->is_outcast;
 }
 
 bool membership_is_fellow(const struct membership *membership, const struct member *member)
@@ -109,10 +104,14 @@ bool membership_check_authority(const struct membership *membership, GError **er
 /* Once in a run, so that two copies of a site do not take turns for ever. */
 void membership_announce(struct membership *membership)
 {
+    if (membership->stale || !membership->may_announce) {
+        return;
+    }
+    membership->may_announce = false;
     struct engine *engine = membership->engine;
     const struct member *self = membership_member(membership, site_id(engine->site));
-    if (!self || self->departure != DEPARTURE_NONE || membership->stale ||
-        membership->role.is_read_only || membership->announced == self->admission) {
+    if (!self || membership->is_outcast || membership->role.is_read_only ||
+        membership->announced == self->admission) {
         return;
     }
     membership->announced = self->admission;
@@ -189,6 +188,10 @@ static void reload(struct membership *membership, struct replica *replica)
     membership->standing = standing;
     membership->role = replica_role(replica);
     membership->stale = false;
+    membership->is_collected = false;
+    membership->may_announce = true;
+    const struct member *self = membership_member(membership, site_id(membership->engine->site));
+    membership->is_outcast = self && self->departure != DEPARTURE_NONE;
     EACH (member, member, membership->members) {
         keyring_learn(membership->engine, member);
         if (member->departure && peers_forget(store, membership->volume, member->site)) {
@@ -197,6 +200,21 @@ static void reload(struct membership *membership, struct replica *replica)
     }
     g_autofree char *trouble = describe_trouble(membership);
     set_alert(membership, trouble);
+}
+
+static struct membership *add_membership(struct engine *engine, const struct replica *replica)
+{
+    struct membership *membership = g_new0(struct membership, 1);
+    membership->engine = engine;
+    membership->volume = replica_id(replica);
+    membership->name = g_strdup(replica_name(replica));
+    membership->shares = g_ptr_array_new();
+    membership->members = g_ptr_array_new();
+    membership->progress = g_ptr_array_new();
+    membership->stale = true;
+    g_ptr_array_add(engine->memberships, membership);
+    g_hash_table_insert(engine->by_volume, &membership->volume, membership);
+    return membership;
 }
 
 /* Memberships are nearly always in the order of the replicas, which spares a search for each. */
@@ -208,14 +226,7 @@ static void survey(struct engine *engine, struct replica *replica, guint index)
         membership = membership_find(engine, replica_id(replica));
     }
     if (!membership) {
-        membership = g_new0(struct membership, 1);
-        membership->engine = engine;
-        membership->volume = replica_id(replica);
-        membership->name = g_strdup(replica_name(replica));
-        membership->members = g_ptr_array_new();
-        membership->progress = g_ptr_array_new();
-        membership->stale = true;
-        g_ptr_array_add(engine->memberships, membership);
+        membership = add_membership(engine, replica);
     }
     if (membership->stale) {
         engine->stale = true;
@@ -223,6 +234,7 @@ static void survey(struct engine *engine, struct replica *replica, guint index)
     }
     membership->sequence = replica_position(replica).sequence;
     membership->has_graft_news |= graft_take_news(replica);
+    membership->is_collected &= membership->has_garbage == replica_has_garbage(replica);
     membership->has_garbage = replica_has_garbage(replica);
     membership->has_damage = replica_has_damaged_records(replica);
 }
@@ -234,6 +246,7 @@ static void drop_departed(struct engine *engine)
         if (!site_replica(engine->site, membership->volume)) {
             shares_drop(engine, membership);
             set_alert(membership, NULL);
+            g_hash_table_remove(engine->by_volume, &membership->volume);
             g_ptr_array_remove_index(engine->memberships, i);
             engine->stale = true;
         }
@@ -252,10 +265,12 @@ static void sweep_links(struct engine *engine)
 void engine_refresh(struct engine *engine)
 {
     site_enter(engine->site);
-    drop_departed(engine);
-    g_autoptr(GArray) volumes = site_volume_ids(engine->site);
-    for (guint i = 0; i < volumes->len; i++) {
-        survey(engine, site_replica(engine->site, g_array_index(volumes, uint64_t, i)), i);
+    const GPtrArray *replicas = site_replicas(engine->site);
+    for (guint i = 0; i < replicas->len; i++) {
+        survey(engine, replicas->pdata[i], i);
+    }
+    if (engine->memberships->len > replicas->len) {
+        drop_departed(engine);
     }
     if (engine->stale) {
         peers_refresh(engine);

@@ -10,12 +10,15 @@ struct membership {
     uint64_t volume;
     char *name;
     struct role role;
+    GPtrArray *shares; /* those of the engine's that are of this volume */
 
     /* Read again when `stale`. */
     bool stale;
     struct standing standing;
     GPtrArray *members; /* departed ones too; empty until the first invitation */
     GPtrArray *progress;
+    bool is_outcast;
+    bool may_announce; /* membership_announce has yet to see them */
 
     /* As of the last engine_refresh. */
     uint64_t sequence;
@@ -29,6 +32,8 @@ struct membership {
     int64_t collect_at;     /* when the next step of collection is due, or 0 */
     bool collecting;        /* a step is left that waits for no other site */
     bool collect_failed;    /* the store refused the last step */
+    bool is_collected;      /* no step is due before the next reload, or the next garbage */
+    bool is_hurried;        /* a wave is passing in this tick */
     struct upkeep *upkeep;
     int64_t publish_keys_at; /* after the store has refused that */
 

@@ -9,19 +9,26 @@
 #define RETRY_FIRST SECOND
 #define RETRY_LIMIT (30 * SECOND)
 
-struct share *share_find(const struct link *link, uint64_t volume)
+static struct share *share_on(const struct membership *membership, const struct link *link)
 {
-    EACH (share, share, link->engine->shares) {
-        if (share->link == link && share->membership->volume == volume) {
+    EACH (share, share, membership->shares) {
+        if (share->link == link) {
             return share;
         }
     }
     return NULL;
 }
 
+struct share *share_find(const struct link *link, uint64_t volume)
+{
+    const struct membership *membership = membership_find(link->engine, volume);
+    return membership ? share_on(membership, link) : NULL;
+}
+
 void share_free(struct share *share)
 {
     g_clear_pointer(&share->pull, pull_free);
+    g_ptr_array_remove(share->membership->shares, share);
     g_clear_error(&share->problem);
     g_free(share);
 }
@@ -42,6 +49,7 @@ static void add_share(struct membership *membership, struct link *link)
     share->wanted = true;
     share->holds_leftovers = true;
     membership->share_changes++;
+    g_ptr_array_add(membership->shares, share);
     g_ptr_array_add(link->engine->shares, share);
 }
 
@@ -57,7 +65,7 @@ static void refresh_link(struct link *link)
     EACH (membership, membership, link->engine->memberships) {
         if (may_share(membership, link)) {
             shared = true;
-            if (!share_find(link, membership->volume)) {
+            if (!share_on(membership, link)) {
                 add_share(membership, link);
             }
         }
@@ -147,9 +155,8 @@ void share_end_pull(struct share *share, GError *problem)
 /* Copies of one data directory that cannot be told apart have one stage between them. */
 static bool stage_is_taken(const struct share *share)
 {
-    EACH (share, other, share->engine->shares) {
-        if (other->pull && other->membership == share->membership &&
-            other->link->site == share->link->site &&
+    EACH (share, other, share->membership->shares) {
+        if (other->pull && other->link->site == share->link->site &&
             other->link->instance == share->link->instance) {
             return true;
         }
