@@ -89,10 +89,11 @@ int permissions_check_set(const struct caller *caller, const struct attributes *
     return gives_away || joins_group ? EPERM : 0;
 }
 
-static uint32_t without_privileges(uint32_t mode)
+/* Setgid without the right to execute is no privilege, so a member of the group leaves it alone. */
+static uint32_t without_privileges(const struct caller *caller, const struct ownership *ownership)
 {
-    /* Setgid without the right to execute marks mandatory locking, and is no privilege. */
-    return mode & ~(uint32_t)(mode & S_IXGRP ? S_ISUID | S_ISGID : S_ISUID);
+    bool drops_setgid = (ownership->mode & S_IXGRP) || !may_take_group(caller, ownership->gid);
+    return ownership->mode & ~(uint32_t)(drops_setgid ? S_ISUID | S_ISGID : S_ISUID);
 }
 
 static struct ownership ownership_of(const struct attributes *file)
@@ -104,7 +105,7 @@ struct ownership permissions_after_write(const struct caller *caller, const stru
 {
     struct ownership ownership = ownership_of(file);
     if (caller->uid != 0 && file->type == FILE_REGULAR) {
-        ownership.mode = without_privileges(ownership.mode);
+        ownership.mode = without_privileges(caller, &ownership);
     }
     return ownership;
 }
@@ -122,9 +123,11 @@ struct ownership permissions_after_set(const struct caller *caller, const struct
             ownership.mode &= ~(uint32_t)S_ISGID;
         }
     }
-    if ((ownership.uid != file->uid || ownership.gid != file->gid) &&
+    /* As chown(2) does, even if it names the present owner. */
+    bool is_chown = (set->fields & (SET_UID | SET_GID)) && !(set->fields & SET_MODE);
+    if ((is_chown || ownership.uid != file->uid || ownership.gid != file->gid) &&
         file->type != FILE_DIRECTORY) {
-        ownership.mode = without_privileges(ownership.mode);
+        ownership.mode = without_privileges(caller, &ownership);
     }
     return ownership;
 }
