@@ -64,6 +64,7 @@
  * @property {string} name
  * @property {boolean} connected
  * @property {boolean} paused
+ * @property {boolean} [off_schedule]
  * @property {string[]} addresses
  * @property {string[]} volumes
  * @property {number} backlog

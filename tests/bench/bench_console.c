@@ -1,6 +1,7 @@
 /* The console over a log of 100,000 conflicts, and how long it makes an NFS client wait. */
 #include "tests/bench/figures.h"
 #include "tests/bench/load.h"
+#include "tests/browser/page.h"
 #include "tests/console/http.h"
 
 #include <poll.h>
@@ -17,12 +18,12 @@ static struct daemon *without_resolvers(const char *name)
     return daemon;
 }
 
-static void fill(struct served *served)
+static void fill(struct served *served, size_t size)
 {
     for (unsigned index = 0; index < DIRECTORIES; index++) {
         nfs_fh3 directory =
             make_directory(served->raw, served->root, scratch_printf("d%u", index), 0755);
-        load_create(&(struct batch){served->raw, directory, 0, PER_DIRECTORY, 256, 16});
+        load_create(&(struct batch){served->raw, directory, 0, PER_DIRECTORY, 256, size});
     }
 }
 
@@ -61,21 +62,88 @@ static void measure(struct served *served, const char *route, bool after_change,
     figures_bound("    of the processor, ms", 1000 * used / times.count, 250);
 }
 
-static void a_log_of_100000(void **state G_GNUC_UNUSED)
+static void make_conflicts(struct daemon *daemon)
 {
-    struct served here = serve_home(without_resolvers("here"));
+    struct served here = serve_home(daemon);
     struct served there = {.daemon = without_resolvers("there")};
     serve_again(&there);
     daemon_join("home", here.daemon, there.daemon);
     there.root = mount_path(there.raw, "/home");
     banyan_ok(here.daemon, "offline");
-    fill(&here);
-    fill(&there);
+    fill(&here, 16);
+    fill(&there, 0);
+    double start = figures_now();
+    double used = figures_cpu_seconds(here.daemon);
     banyan_ok(here.daemon, "online");
     api_post(here.daemon, "sync", "{}");
+    figures_heading("Two sites meet with 100,000 conflicts", "Banyan", "");
+    figures_bound("Until they agree, s", figures_now() - start, 120);
+    figures_bound("    of one's processor, s", figures_cpu_seconds(here.daemon) - used, 120);
+    figures_bound("Most memory, MiB", figures_of_process(here.daemon, "VmHWM") / 1024, 512);
     daemon_stop(there.daemon);
     daemon_stop(here.daemon);
+}
+
+/* By the page's own clock, from the change of address until the text is there. */
+static void measure_view(const char *address, const char *text)
+{
+    static const char script[] =
+        "const [address, text] = arguments[0].split('|');"
+        "const start = performance.now();"
+        "location.hash = address;"
+        "return new Promise((done) => new MutationObserver((_, observer) => {"
+        "    if (document.querySelector('main')?.innerText.includes(text)) {"
+        "        observer.disconnect();"
+        "        done(performance.now() - start);"
+        "    }"
+        "}).observe(document.body, {subtree: true, childList: true, characterData: true}));";
+    struct samples times = {0};
+    for (unsigned round = 0; round < 3 * figures_rounds(); round++) {
+        page_go("/sites");
+        samples_add(&times,
+                    json_number_value(page_run(script, scratch_printf("%s|%s", address, text))));
+    }
+    figures_bound(scratch_printf("In Chromium: #%s, ms", address), samples_median(&times), 1000);
+}
+
+static void measure_pages(struct daemon *daemon)
+{
+    driver_start();
+    page_open(json_text_at(banyan_json(daemon, "console"), "url"));
+    page_shows("100,000 conflicts wait");
+    page_capture("large-overview");
+    measure_view("/", "100,000 conflicts wait");
+    measure_view("/conflicts?text=d7/f77", "/d7");
+    measure_view("/conflicts", "of 100,000");
+    page_capture("large-log");
+    driver_stop();
+}
+
+static void measure_log_file(struct daemon *daemon)
+{
+    struct nfs_context *nfs = client_mount(daemon, "home");
+    for (unsigned round = 0; round < 2; round++) {
+        double start = figures_now();
+        assert_true(client_stat(nfs, "/.banyan/conflicts.log").nfs_size > 0);
+        figures_bound(round == 0 ? "The first look at conflicts.log, ms"
+                                 : "    and after a write, ms",
+                      1000 * (figures_now() - start), 1000);
+        client_write(nfs, "/note", scratch_printf("%x", g_random_int()));
+    }
+}
+
+/* Making the log takes minutes, so BANYAN_KEEP=DIR keeps the site there for the next run. */
+static void a_log_of_100000(void **state G_GNUC_UNUSED)
+{
+    struct served here = {.daemon = without_resolvers("here")};
+    if (g_getenv("BANYAN_KEEP") != NULL) {
+        here.daemon->directory = scratch_printf("%s", g_getenv("BANYAN_KEEP"));
+    }
+    if (!g_file_test(here.daemon->directory, G_FILE_TEST_EXISTS)) {
+        make_conflicts(here.daemon);
+    }
     serve_again(&here);
+    here.root = mount_path(here.raw, "/home");
 
     double stall = 0;
     figures_heading("The console, with 100,000 open conflicts", "Banyan", "");
@@ -98,6 +166,8 @@ static void a_log_of_100000(void **state G_GNUC_UNUSED)
     figures_bound("Most memory, MiB", figures_of_process(here.daemon, "VmHWM") / 1024, 256);
     figures_bound("The whole plain array, ms", time_request(&here, "conflicts", &stall), 20000);
     figures_bound("A client's longest wait meanwhile, ms", stall, STALL_MAX);
+    measure_log_file(here.daemon);
+    measure_pages(here.daemon);
 }
 
 int main(void)

@@ -113,6 +113,35 @@ void page_press(const char *keys)
     assert_true(try_on(page_run("return document.activeElement", NULL), "value", keys));
 }
 
+void page_emulate(int width, const char *scheme)
+{
+    driver_devtools("Emulation.setDeviceMetricsOverride",
+                    json_pack("{s:i, s:i, s:i, s:b}", "width", width, "height", 900,
+                              "deviceScaleFactor", 1, "mobile", false));
+    driver_devtools(
+        "Emulation.setEmulatedMedia",
+        json_pack("{s:[{s:s, s:s}]}", "features", "name", "prefers-color-scheme", "value", scheme));
+}
+
+static void save_screenshot(const char *directory, const char *name, const char *form)
+{
+    json_t *reply = driver_devtools("Page.captureScreenshot", json_object());
+    gsize length = 0;
+    g_autofree guchar *bytes = g_base64_decode(json_text_at(reply, "data"), &length);
+    scratch_write(directory, scratch_printf("%s-%s.png", name, form), bytes, (gssize)length);
+}
+
+void page_capture(const char *name)
+{
+    const char *directory = g_getenv("BANYAN_SCREENSHOTS");
+    if (directory != NULL) {
+        page_emulate(360, "dark");
+        save_screenshot(directory, name, "narrow");
+        page_emulate(1280, "light");
+        save_screenshot(directory, name, "wide");
+    }
+}
+
 const char *page_log(void)
 {
     const char *lines = "";

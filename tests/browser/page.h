@@ -41,6 +41,12 @@ void page_fill(const char *label, const char *text);
 /* Sends keys to whatever has the focus. */
 void page_press(const char *keys);
 
+/* Makes the window so many pixels wide, and prefers the "light" or the "dark" scheme. */
+void page_emulate(int width, const char *scheme);
+
+/* If BANYAN_SCREENSHOTS names a directory, saves NAME-wide.png and NAME-narrow.png there. */
+void page_capture(const char *name);
+
 /* What the browser has logged since the last call, errors and warnings, a line for each. */
 const char *page_log(void);
 

@@ -50,6 +50,50 @@ void an_earlier_version_is_restored(void **state G_GNUC_UNUSED)
     assert_string_equal(client_read(there.nfs, "/essays/first"), "the good draft");
 }
 
+/* The field takes whole seconds, in the browser's time zone. */
+void a_tree_is_restored_to_a_time(void **state G_GNUC_UNUSED)
+{
+    client_mkdir(here.nfs, "/album");
+    client_write(here.nfs, "/album/kept", "as it was");
+    client_write(here.nfs, "/album/lost", "removed later");
+    banyan_ok(here.daemon, "sync");
+    int64_t second = g_get_real_time() / G_USEC_PER_SEC + 1;
+    WAIT_UNTIL(g_get_real_time() > second * G_USEC_PER_SEC);
+    client_write(here.nfs, "/album/kept", "spoilt");
+    client_remove(here.nfs, "/album/lost");
+
+    page_go("/files/home?path=/album");
+    page_click("Restore to a time…");
+    page_has("dialog[open] [name=at]", 1);
+    page_run("const time = new Date(1000 * arguments[0]);"
+             "document.querySelector('[name=at]').valueAsNumber ="
+             "    time - 60000 * time.getTimezoneOffset();",
+             scratch_printf("%" G_GINT64_FORMAT, second));
+    page_capture("restore-time");
+    page_click("Restore");
+    page_shows("Restored 2 items");
+    WAIT_UNTIL(client_holds(there.nfs, "/album/lost", "removed later"));
+    WAIT_UNTIL(client_holds(there.nfs, "/album/kept", "as it was"));
+}
+
+void the_site_goes_offline_and_comes_back(void **state G_GNUC_UNUSED)
+{
+    page_go("/sites");
+    page_click("Go offline");
+    page_shows("Cut off");
+    client_write(here.nfs, "/written-offline", "waits");
+    page_shows(" to send");
+    page_lacks("Nothing to send");
+    page_capture("offline");
+    page_go("/");
+    page_shows("This site is offline");
+    assert_false(client_exists(there.nfs, "/written-offline"));
+    page_click("See the sites");
+    page_click("Go online");
+    page_shows("In sync");
+    WAIT_UNTIL(client_holds(there.nfs, "/written-offline", "waits"));
+}
+
 static const char *invite_in_page(void)
 {
     page_click("Invite a site…");
@@ -168,4 +212,23 @@ void mail_is_set_up_and_its_failures_are_shown(void **state G_GNUC_UNUSED)
     stage_edits("/mailed.txt", "first\n", "second\n", "third\n");
     page_shows("To admin@example.org");
     page_shows("Retrying");
+}
+
+void a_test_message_reaches_the_server(void **state G_GNUC_UNUSED)
+{
+    const char *directory = scratch_directory();
+    int port = daemon_reserve_port();
+    struct command *server = command_start(
+        WORDS("/usr/bin/python3",
+              scratch_printf("%s/tests/mail/smtp_server.py", g_getenv("BANYAN_SOURCE")), directory,
+              scratch_printf("%d:", port)));
+    WAIT_UNTIL(strstr(command_errors(server), "listening") != NULL);
+    page_go("/mail");
+    page_fill("Server", scratch_printf("127.0.0.1:%d", port));
+    page_fill("Sender", "banyan@example.org" KEY_ENTER);
+    page_shows("The settings are saved");
+    page_fill("To", "reader@example.org" KEY_ENTER);
+    page_shows("took the message: 250 2.0.0 safely kept");
+    page_capture("mail-test");
+    command_output(WORDS("grep", "-rq", "\"to\": \"reader@example.org\"", directory));
 }

@@ -45,10 +45,18 @@ void random_merges_keep_every_byte(void **state);
 /* site_cases.c */
 void a_rule_is_checked_tried_saved_and_applied(void **state);
 void an_earlier_version_is_restored(void **state);
+void a_tree_is_restored_to_a_time(void **state);
+void the_site_goes_offline_and_comes_back(void **state);
 void volumes_and_sites_are_managed(void **state);
 void contents_are_pinned_and_lone_copies_are_told(void **state);
 void a_volume_is_grafted(void **state);
 void mail_is_set_up_and_its_failures_are_shown(void **state);
+void a_test_message_reaches_the_server(void **state);
+
+/* third_site_cases.c */
+void a_transfer_shows_its_progress(void **state);
+void a_conflict_of_three_sides_is_settled(void **state);
+void a_read_only_member_is_invited(void **state);
 
 /* view_cases.c */
 void a_link_logs_in_once(void **state);

@@ -44,16 +44,6 @@ void the_demonstration_shows_a_merge_a_conflict_and_an_orphan(void **state G_GNU
     page_shows("Canoe hire: 35");
 }
 
-static void emulate(int width, const char *scheme)
-{
-    driver_devtools("Emulation.setDeviceMetricsOverride",
-                    json_pack("{s:i, s:i, s:i, s:b}", "width", width, "height", 900,
-                              "deviceScaleFactor", 1, "mobile", false));
-    driver_devtools(
-        "Emulation.setEmulatedMedia",
-        json_pack("{s:[{s:s, s:s}]}", "features", "name", "prefers-color-scheme", "value", scheme));
-}
-
 static void check_view(const char *address, const char *text)
 {
     page_go(address);
@@ -82,14 +72,14 @@ void every_view_loads_and_fits_a_phone(void **state G_GNUC_UNUSED)
     const char *path = "/views/a-long-name-without-any-space-that-is-wider-than-a-phone.txt";
     client_mkdir(here.nfs, "/views");
     stage_edits(path, "first\n", "second\n", "third\n");
-    emulate(360, "dark");
+    page_emulate(360, "dark");
     for (size_t index = 0; index < G_N_ELEMENTS(views); index++) {
         check_view(views[index][0], views[index][1]);
     }
     check_view(scratch_printf("/files/home?path=%s", path), "Current versions");
     stage_open_conflict(path);
     check_view(json_string_value(page_run("return `${location.hash}?merge=yes`", NULL)), "Choose");
-    emulate(1280, "light");
+    page_emulate(1280, "light");
     page_wait("return performance.getEntriesByType('resource')"
               "    .every(({name}) => name.startsWith(arguments[0]))",
               stage_url());

@@ -1,7 +1,10 @@
 /* Several sites with mail, and still one message for each conflict and person. */
 #include "tests/mail/fixture.h"
+#include "tests/sync/tap.h"
 
 #define WAIT_FOR_RESPONSIBLE(daemon, site) WAIT_UNTIL(strcmp(responsible_at(daemon), (site)) == 0)
+
+#define DEFERRAL_MICROSECONDS 5500000
 
 struct trio {
     struct smtp *smtp;
@@ -113,10 +116,43 @@ static void three_sites_tell_each_person_once(void **state G_GNUC_UNUSED)
     assert_string_equal(daemon_digest(trio.a, "home"), daemon_digest(trio.c, "home"));
 }
 
+/* A file that takes over five seconds follows its entry in the log. On a busy machine any may. */
+static void a_side_that_arrives_slowly_is_not_overlooked(void **state G_GNUC_UNUSED)
+{
+    const size_t size = 24 << 20;
+    struct smtp *smtp = smtp_start();
+    struct daemon *a = site_with_mail("a", smtp, "");
+    struct daemon *b = daemon_new("b");
+    struct daemon *c = daemon_start("c");
+    struct tap *tap = tap_between(b, a);
+    daemon_up(a);
+    daemon_up(b);
+    found_home(b);
+    join_home(b, c);
+    post(c, "offline", NULL);
+    join_home(b, a);
+    post(a, "peers/pause", strings("site", "c"));
+    client_write_bytes(home_as(c, BOB), "/f", scratch_noise(1, size), size);
+    make_conflict(b, ALICE, a, ALICE, "/f");
+    smtp_expect(smtp, "alice@example.org");
+    WAIT_FOR_QUEUE(a, "");
+
+    post(a, "offline", NULL);
+    reconnect(c);
+    tap_allow(tap, 1 << 20);
+    post(a, "online", NULL);
+    WAIT_UNTIL(tap_is_dry(tap));
+    g_usleep(DEFERRAL_MICROSECONDS);
+    tap_delay(tap, 200000);
+    tap_allow(tap, TAP_UNLIMITED);
+    smtp_expect(smtp, "bob@example.org");
+}
+
 int run_takeover_tests(void)
 {
     const struct CMUnitTest tests[] = {
         harness_test(three_sites_tell_each_person_once),
+        harness_test(a_side_that_arrives_slowly_is_not_overlooked),
     };
     return cmocka_run_group_tests_name("takeover", tests, NULL, NULL);
 }

@@ -17,6 +17,7 @@ const LINK_FINDINGS = {
     Failing: ["bad", "Syncing fails with", "The link is up, but changes do not get through."],
     Unreachable: ["warn", "Out of touch with", "Changes wait here until the link is back."],
     Paused: ["warn", "Syncing is paused with", "Changes wait here until you resume."],
+    "Outside its schedule": ["info", "Not scheduled to sync now with", "Changes wait here."],
     Syncing: ["info", "Syncing with", "Changes are on their way."],
 };
 

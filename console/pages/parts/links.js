@@ -10,6 +10,9 @@ export function linkState(peer, status) {
     if (peer.paused || !status.online) {
         return { label: peer.paused ? "Paused" : "Cut off", tone: "" };
     }
+    if (peer.off_schedule) {
+        return { label: "Outside its schedule", tone: "" };
+    }
     if (!peer.connected) {
         return { label: "Unreachable", tone: "warn" };
     }
