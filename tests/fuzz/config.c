@@ -175,7 +175,7 @@ static void sow(GPtrArray *seeds)
         {MOMENT, "1.5 weeks ago"},
         {MOMENT, "@1900000000"},
         {SCHEDULE, "Mon-Fri 22:00-06:00, sat - Sunday, 9-17"},
-        {NAME, "a\\x80\xff\n\xe2\x80\xae\xc2\x85\\"},
+        {NAME, "a\\x80\xff\n\xe2\x80\xae\xe2\x80\xac\xc2\x85\\"},
     };
     for (size_t index = 0; index < G_N_ELEMENTS(rows); index++) {
         seed_add_text(seeds, rows[index].choice, rows[index].text);

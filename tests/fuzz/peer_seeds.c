@@ -88,7 +88,8 @@ static void sow_replies(GPtrArray *seeds, const GPtrArray *encoded)
 static void sow_records(GPtrArray *seeds, const GPtrArray *encoded, const GPtrArray *records)
 {
     uint8_t model = 0;
-    for (uint8_t index = 0; index < MIN(records->len, UINT8_MAX); index++) {
+    const uint8_t count = MIN(records->len, UINT8_MAX);
+    for (uint8_t index = 0; index < count; index++) {
         GByteArray *script = g_byte_array_new();
         script_add_bytes(script, STEP_RECORD, encoded->pdata[index]);
         seed_take_script(seeds, script);

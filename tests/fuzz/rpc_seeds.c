@@ -56,7 +56,7 @@ static union arguments arguments_for(xdrproc_t codec, const struct props *props)
         {RPC_CODEC(nfs3_readdir_arguments), {.readdir = {props->directory, 0, 0, 512}}},
         {RPC_CODEC(nfs3_readdirplus_arguments),
          {.readdirplus = {props->directory, 1, 0, 512, 2048}}},
-        {RPC_CODEC(mount3_path), {.path = "/home/d"}},
+        {RPC_CODEC(mount3_path), {.path = TEXT("/home/d")}},
         {RPC_CODEC(portmap_mapping), {.mapping = {NFS3_PROGRAM, 3, IPPROTO_TCP, 0}}},
         {RPC_CODEC(portmap_binding), {.binding = {NLM4_PROGRAM, 4, "udp", "", "owner"}}},
         {RPC_CODEC(nlm4_test_arguments), {.test = {cookie, TRUE, lock}}},

@@ -2,8 +2,9 @@
 #include "base/printable.h"
 #include "tests/support/harness.h"
 
-/* LF, CR, ESC, DEL, CSI as UTF-8 and as a byte, a line separator, and two bidi controls. */
-#define HOSTILE "x\nbanyan: forged\r\x1b[2J\x7f\xc2\x9b\x9b\xe2\x80\xa8\xe2\x80\xae\xe2\x81\xa6y"
+/* LF, CR, ESC, DEL, CSI as UTF-8 and as a byte, a line separator, and two pairs of bidi controls.
+ */
+#define HOSTILE "x\nbanyan: forged\r\x1b[2J\x7f\xc2\x9b\x9b\u2028\u202e\u2066y\u2069\u202c"
 #define SPELLED "x\\x0abanyan: forged\\x0d\\x1b[2J\\x7f\\xc2\\x9b"
 #define PLACE "home:/" HOSTILE
 
@@ -52,7 +53,8 @@ static void no_output_carries_a_raw_name(void **state G_GNUC_UNUSED)
     assert_is_harmless(banyan_ok(a, "history", PLACE));
     assert_is_harmless(banyan_ok(a, "resolvers", "explain", PLACE));
     assert_shows_name(banyan_fails(a, "cat", PLACE "/below"));
-    assert_shows_name(banyan_fails(a, "restore", PLACE "-absent", "--version", "1"));
+    const char *absent = PLACE "-absent";
+    assert_shows_name(banyan_fails(a, "restore", absent, "--version", "1"));
     assert_contains(json_text_at(banyan_json(a, "conflicts"), "0.path"), "\x1b[2J\x7f\xc2\x9b");
 
     const char *log = client_read(nfs, "/.banyan/conflicts.log");

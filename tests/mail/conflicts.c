@@ -190,8 +190,8 @@ static void check_hostile_names(const struct pair *pair)
         {"Grüße, 日本語の長いファイル名と絵文字 🌳.bin",
          "Grüße, 日本語の長いファイル名と絵文字 🌳.bin"},
         {"=?UTF-8?B?aGk=?= it's $(date)", "=?UTF-8?B?aGk=?= it's $(date)"},
-        {"\u2028'\\\x1b\xff\xc2\x9b\xe2\x80\xae",
-         "\\xe2\\x80\\xa8'\\\\\\x1b\\xff\\xc2\\x9b\\xe2\\x80\\xae"},
+        {"\u2028'\\\x1b\xff\xc2\x9b\u202e\u202c",
+         "\\xe2\\x80\\xa8'\\\\\\x1b\\xff\\xc2\\x9b\\xe2\\x80\\xae\\xe2\\x80\\xac"},
         {accents, "\\xe9\\xe9"},
     };
     for (size_t index = 0; index < G_N_ELEMENTS(names); index++) {
