@@ -17,9 +17,15 @@ static size_t length_of(const struct rpc_buffer *reply)
     return reply->end - reply->start - RPC_MARK_SIZE;
 }
 
+/* One that waits for a graft gets no reply. The join goes on, and the client asks again. */
 static struct rpc_buffer *run(struct request *request, size_t call_length)
 {
     request_run(request, true);
+    if (request->call.wait != NULL) {
+        volume_abandon(&request->call);
+        request_free(request);
+        return NULL;
+    }
     struct rpc_buffer *reply = request_encode(request);
     bool is_known = catalog_admits(request->catalog, &request->identity->host);
     if (length_of(reply) > (is_known ? REPLY_MAX : call_length)) {

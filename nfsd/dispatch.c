@@ -27,6 +27,9 @@ static void answer(struct request *request)
 {
     struct client *client = request->client;
     struct rpc_buffer *reply = request_encode(request);
+    if (request->volume != NULL) {
+        rpc_connection_favour(client->connection);
+    }
     if (request->cached != NULL) {
         reply_cache_finish(client->nfsd->replies, request->cached, client->number,
                            request->status == NFS3ERR_JUKEBOX ? NULL : reply);
@@ -136,9 +139,6 @@ void dispatch_call(void *nfsd, void *client, struct rpc_record *record)
         return;
     }
     request->status = request_authorize(request);
-    if (request->volume != NULL) {
-        rpc_connection_favour(connection);
-    }
     if (request->status != NFS3_OK && request->status != NFS3ERR_JUKEBOX) {
         answer(request);
     } else if ((request->procedure->flags & CHANGES) != 0 && is_repeat(request, &call)) {

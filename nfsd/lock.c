@@ -12,12 +12,19 @@ static bool same_origin(const struct lock_client *left, const struct lock_client
     return IN6_ARE_ADDR_EQUAL(&left->host, &right->host) && left->user == right->user;
 }
 
+/* Linux numbers its processes anew for each address of a server. */
+static bool dialled_alike(const struct lock *left, const struct lock *right)
+{
+    struct in6_addr hosts[] = {address_host(&left->ends.near), address_host(&right->ends.near)};
+    return IN6_ARE_ADDR_EQUAL(&hosts[0], &hosts[1]);
+}
+
 bool lock_same_owner(const struct lock *left, const struct lock *right)
 {
     bool is_share = left->kind == LOCK_SHARE;
     return is_share == (right->kind == LOCK_SHARE) &&
            (is_share ? same_text(&left->owner, &right->owner) : left->process == right->process) &&
-           same_origin(&left->client, &right->client) &&
+           same_origin(&left->client, &right->client) && dialled_alike(left, right) &&
            same_text(&left->client.name, &right->client.name);
 }
 

@@ -10,6 +10,8 @@
 #define LOCKS_PER_HOST 8192
 #define LOCKS_PER_FILE 2048
 
+#define GIVE_UP_COUNTS 1024
+
 struct file {
     struct handle handle; /* first, as the key */
     GPtrArray *locks;     /* the oldest first */
@@ -26,6 +28,7 @@ struct lock_table {
     GHashTable *hosts;
     GHashTable *offers; /* locks, by ticket */
     size_t count;
+    _Atomic unsigned give_ups[GIVE_UP_COUNTS]; /* by a hash of the owner */
     offer_function *offer;
     void *context;
 };
@@ -189,12 +192,22 @@ static void accept_offers_under(struct lock_table *table, GPtrArray *locks,
     }
 }
 
+static bool is_excluded(const GPtrArray *locks, const struct lock *wanted)
+{
+    for (guint index = 0; index < locks->len; index++) {
+        if (lock_excludes(locks->pdata[index], wanted)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 /* Tickets cannot be guessed, since whoever has one can answer for the client. */
 static void make_offers(struct lock_table *table, GPtrArray *locks)
 {
     for (guint index = 0; index < locks->len; index++) {
         struct lock *lock = locks->pdata[index];
-        if (lock->kind != LOCK_WAITING || find(locks, lock, lock_excludes) != NULL) {
+        if (lock->kind != LOCK_WAITING || is_excluded(locks, lock)) {
             continue;
         }
         lock->ticket = environment_random_id(&environment_system);
@@ -261,7 +274,7 @@ static nlm4_status take(struct lock_table *table, GPtrArray *locks, const struct
                         bool may_block)
 {
     accept_offers_under(table, locks, wanted);
-    if (find(locks, wanted, lock_excludes) != NULL) {
+    if (is_excluded(locks, wanted)) {
         return may_block ? enqueue(table, locks, wanted) : NLM4_DENIED;
     }
     struct lock *wait = find(locks, wanted, lock_is_wait_for);
@@ -275,15 +288,51 @@ static nlm4_status take(struct lock_table *table, GPtrArray *locks, const struct
     return NLM4_GRANTED;
 }
 
-nlm4_status lock_table_take(struct lock_table *table, const struct lock *wanted, bool may_block)
+static size_t count_index(const struct in6_addr *host, uint32_t process)
+{
+    return XXH3_64bits_withSeed(host, sizeof *host, process) % GIVE_UP_COUNTS;
+}
+
+unsigned lock_table_give_ups(struct lock_table *table, const struct in6_addr *host,
+                             uint32_t process)
+{
+    return table->give_ups[count_index(host, process)];
+}
+
+nlm4_status lock_table_take(struct lock_table *table, const struct lock *wanted, bool may_block,
+                            const unsigned *give_ups)
 {
     struct file *file = begin(table, wanted);
+    if (give_ups != NULL &&
+        *give_ups != lock_table_give_ups(table, &wanted->client.host, wanted->process)) {
+        return finish(table, file, NLM4_DENIED_GRACE_PERIOD);
+    }
     return finish(table, file, take(table, file->locks, wanted, may_block));
+}
+
+static bool covers(const struct lock *present, const struct lock *wanted)
+{
+    return is_replaced_by(present, wanted) && present->exclusive == wanted->exclusive &&
+           present->first <= wanted->first && present->last >= wanted->last;
+}
+
+nlm4_status lock_table_confirm(struct lock_table *table, const struct lock *wanted)
+{
+    struct file *file = begin(table, wanted);
+    bool is_held = find(file->locks, wanted, covers) != NULL;
+    return finish(table, file, is_held ? NLM4_GRANTED : NLM4_DENIED);
+}
+
+static struct file *begin_giving_up(struct lock_table *table, const struct lock *wanted)
+{
+    struct file *file = begin(table, wanted);
+    table->give_ups[count_index(&wanted->client.host, wanted->process)]++;
+    return file;
 }
 
 nlm4_status lock_table_release(struct lock_table *table, const struct lock *wanted)
 {
-    struct file *file = begin(table, wanted);
+    struct file *file = begin_giving_up(table, wanted);
     accept_offers_under(table, file->locks, wanted);
     if (!has_room(table, file->locks, wanted) && find(file->locks, wanted, is_split_by) != NULL) {
         return finish(table, file, NLM4_DENIED_NOLOCKS);
@@ -295,7 +344,7 @@ nlm4_status lock_table_release(struct lock_table *table, const struct lock *want
 /* A refusal tells the client that it may hold the lock by now, and has to unlock. */
 nlm4_status lock_table_cancel(struct lock_table *table, const struct lock *wanted)
 {
-    struct file *file = begin(table, wanted);
+    struct file *file = begin_giving_up(table, wanted);
     struct lock *wait = find(file->locks, wanted, lock_is_wait_for);
     if (wait == NULL) {
         return finish(table, file, NLM4_DENIED);

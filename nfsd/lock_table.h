@@ -15,9 +15,20 @@ void lock_table_free(struct lock_table *table);
 /* In these, `wanted` is of the kind LOCK_HELD or LOCK_SHARE, and is copied. */
 nlm4_status lock_table_test(struct lock_table *table, const struct lock *wanted,
                             struct lock *holder);
-nlm4_status lock_table_take(struct lock_table *table, const struct lock *wanted, bool may_block);
+nlm4_status lock_table_take(struct lock_table *table, const struct lock *wanted, bool may_block,
+                            const unsigned *give_ups);
 nlm4_status lock_table_release(struct lock_table *table, const struct lock *wanted);
 nlm4_status lock_table_cancel(struct lock_table *table, const struct lock *wanted);
+
+/*
+ * A call that waits for a thread can be overtaken by the UNLOCK or CANCEL that ends it. So it notes
+ * this count when it arrives, and lock_table_take has the client ask again if the count has moved.
+ */
+unsigned lock_table_give_ups(struct lock_table *table, const struct in6_addr *host,
+                             uint32_t process);
+
+/* Grants only what the owner holds already. */
+nlm4_status lock_table_confirm(struct lock_table *table, const struct lock *wanted);
 
 /* Drops all that the client has or awaits, except what it took under `*state`, if that is given. */
 void lock_table_forget(struct lock_table *table, const struct lock_client *client,

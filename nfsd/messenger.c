@@ -6,6 +6,7 @@
 #include <string.h>
 
 #define ERRANDS_MAX 4096
+#define ERRANDS_PER_HOST 256
 #define FIRST_PAUSE G_TIME_SPAN_SECOND
 #define LONGEST_PAUSE (8 * G_TIME_SPAN_SECOND)
 
@@ -25,6 +26,7 @@ struct messenger {
     GAsyncQueue *inbox;
     GPtrArray *jobs; /* for the thread alone */
     _Atomic unsigned job_count;
+    _Atomic unsigned job_counts[UINT8_MAX + 1]; /* by the last byte of the client's address */
     _Atomic bool stopping;
     GThread *thread;
 };
@@ -96,10 +98,19 @@ static void free_job(void *data)
     g_free(job);
 }
 
+/* Returns whether the jobs are within their limits. */
+static bool count_job(struct messenger *messenger, const struct errand *errand, int change)
+{
+    struct in6_addr host = address_host(&errand->ends.far);
+    unsigned of_host = messenger->job_counts[host.s6_addr[sizeof host - 1]] += change;
+    unsigned in_all = messenger->job_count += change;
+    return of_host <= ERRANDS_PER_HOST && in_all <= ERRANDS_MAX;
+}
+
 static void drop(struct messenger *messenger, guint index)
 {
+    count_job(messenger, &((struct job *)messenger->jobs->pdata[index])->errand, -1);
     g_ptr_array_remove_index(messenger->jobs, index);
-    messenger->job_count--;
 }
 
 static void end(struct messenger *messenger, guint index, XDR *results)
@@ -221,8 +232,8 @@ struct messenger *messenger_start(const struct address *address, GError **error)
 bool messenger_send(struct messenger *messenger, const struct errand *errand, xdrproc_t codec,
                     void *arguments)
 {
-    if (messenger->job_count++ >= ERRANDS_MAX) {
-        messenger->job_count--;
+    if (!count_job(messenger, errand, 1)) {
+        count_job(messenger, errand, -1);
         return false;
     }
     uint32_t xid = (uint32_t)environment_random_id(&environment_system);

@@ -131,10 +131,12 @@ nfs3_status serve_test(struct request *request)
     return answer(request, verdict);
 }
 
+/* The news of a restart can reach a client after it has taken new locks. It reclaims those too. */
 static nfs3_status reclaim(struct request *request, const struct lock *lock)
 {
     bool may = monitor_may_reclaim(request->nfsd->locks->monitor, &lock->ends);
-    nlm4_status status = may ? lock_table_take(table_of(request), lock, false) : NLM4_DENIED;
+    nlm4_status status = may ? lock_table_take(table_of(request), lock, false, NULL)
+                             : lock_table_confirm(table_of(request), lock);
     g_autofree char *client = address_format_host(&lock->ends.far);
     if (status == NLM4_GRANTED) {
         log_debug("%s has taken a lock again", client);
@@ -154,7 +156,7 @@ static nfs3_status take(struct request *request, const struct lock *lock, bool m
     if (code != 0) {
         return code == EWOULDBLOCK ? NFS3ERR_JUKEBOX : answer(request, NLM4_DENIED_NOLOCKS);
     }
-    nlm4_status status = lock_table_take(table_of(request), lock, may_block);
+    nlm4_status status = lock_table_take(table_of(request), lock, may_block, &request->give_ups);
     if (status == NLM4_BLOCKED) {
         g_autofree char *client = address_format_host(&lock->ends.far);
         log_debug("a lock is awaited by process %u of %s", lock->process, client);
@@ -162,9 +164,19 @@ static nfs3_status take(struct request *request, const struct lock *lock, bool m
     return answer(request, status);
 }
 
+static void note_arrival(struct request *request, uint32_t process)
+{
+    if (!request->has_give_ups) {
+        request->has_give_ups = true;
+        request->give_ups =
+            lock_table_give_ups(table_of(request), &request->identity->host, process);
+    }
+}
+
 nfs3_status serve_lock(struct request *request)
 {
     const nlm4_lock_arguments *arguments = &request->arguments.lock;
+    note_arrival(request, arguments->lock.process);
     struct lock lock;
     nfs3_status status = authorize(request, &arguments->lock.subject, arguments->exclusive, &lock);
     if (status != NFS3_OK) {
@@ -178,6 +190,7 @@ nfs3_status serve_lock(struct request *request)
 nfs3_status serve_share(struct request *request)
 {
     const nlm4_share_arguments *arguments = &request->arguments.share;
+    note_arrival(request, 0);
     struct lock lock;
     nfs3_status status =
         authorize(request, &arguments->subject, (arguments->access & NLM4_SHARE_WRITE) != 0, &lock);

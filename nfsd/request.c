@@ -82,7 +82,7 @@ struct request *request_new(struct nfsd *nfsd, const struct identity *identity,
         .root_squash = nfsd->root_squash,
         .catalog = catalog_acquire(catalog, nfsd->site),
         .nfsd = nfsd,
-        .call = {.site = nfsd->site, .no_wait = true, .can_park = !identity->by_datagram},
+        .call = {.site = nfsd->site, .no_wait = true, .can_park = true},
     };
     if (!decode(request, call)) {
         request_free(request);

@@ -131,6 +131,10 @@ struct request {
 
     struct handle file; /* the first handle, set by request_authorize */
 
+    /* For a lock: lock_table_give_ups, as it was when the call arrived. */
+    bool has_give_ups;
+    unsigned give_ups;
+
     nfs3_status status;
     union result result;
     char result_handle[HANDLE_SIZE];

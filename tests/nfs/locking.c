@@ -19,6 +19,7 @@ struct served serve_locks(void)
 {
     struct daemon *daemon = daemon_new("a");
     daemon_add_arguments(daemon, "--set", "nfs.locks=yes");
+    daemon_add_arguments(daemon, "--nfs", scratch_printf("0.0.0.0:%d", daemon->nfs_port));
     assert_int_equal(g_mkdir_with_parents(daemon->directory, 0700), 0);
     scratch_write(daemon->directory, "banyan.conf", "[nfs]\ngrace = 1h\n", -1);
     return serve_home(daemon);
@@ -151,6 +152,25 @@ nlmstat4 unlock(struct locker *locker, unsigned how, uint64_t offset, uint64_t l
     const NLM4_LOCKres *result =
         ask(locker, how, NLM4_UNLOCK, ZDR_CODEC(NLM4_UNLOCKargs), &arguments);
     return result->status;
+}
+
+void lock_and_unlock_at_once(struct locker *locker)
+{
+    struct raw *raw = locker->raw;
+    NLM4_LOCKargs taking = {cookie, FALSE, TRUE, range(locker, 0, 0), FALSE, locker->state};
+    NLM4_UNLOCKargs giving = {cookie, range(locker, 0, 0)};
+    const GByteArray *calls[] = {
+        raw_pack(raw, NLM_PROGRAM, NLM_V4, NLM4_LOCK, ZDR_CODEC(NLM4_LOCKargs), &taking),
+        raw_pack(raw, NLM_PROGRAM, NLM_V4, NLM4_UNLOCK, ZDR_CODEC(NLM4_UNLOCKargs), &giving),
+    };
+    g_autoptr(GByteArray) packet = g_byte_array_new();
+    for (size_t index = 0; index < G_N_ELEMENTS(calls); index++) {
+        raw_put_word(packet, LAST_FRAGMENT | calls[index]->len);
+        g_byte_array_append(packet, calls[index]->data, calls[index]->len);
+    }
+    raw_send_bytes(raw, packet->data, packet->len);
+    raw_receive(raw);
+    raw_receive(raw);
 }
 
 nlmstat4 cancel(struct locker *locker, unsigned how, uint64_t offset, uint64_t length)

@@ -42,6 +42,9 @@ nlmstat4 unlock(struct locker *locker, unsigned how, uint64_t offset, uint64_t l
 nlmstat4 cancel(struct locker *locker, unsigned how, uint64_t offset, uint64_t length);
 nlm4_testreply probe(struct locker *locker, unsigned how, uint64_t offset, uint64_t length);
 
+/* Sends an exclusive LOCK and its UNLOCK in one packet, and reads both replies. */
+void lock_and_unlock_at_once(struct locker *locker);
+
 /* `procedure` is SHARE or UNSHARE. */
 nlmstat4 share(struct locker *locker, uint32_t procedure, uint32_t access, uint32_t deny);
 

@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <signal.h>
 #include <unistd.h>
 
 #define SHARE 20
@@ -12,6 +13,7 @@
 #define READING 1
 #define WRITING 2
 #define LOCKS_PER_FILE 2048
+#define CALLS_TO_CLIENTS 4096
 
 #define assert_answer(status, call) assert_int_equal((call), NLM4_##status)
 
@@ -47,13 +49,14 @@ static void take_random_step(GRand *random, struct locker *locker, int local_fil
     }
 }
 
-/* The owners differ in their process, their machine's name, or its address alone. */
+/* The owners differ in their process, their machine's name, or one address alone. */
 static void ranges_behave_as_this_kernels_own(void **state G_GNUC_UNUSED)
 {
     struct stage stage = set_stage();
-    struct locker owners[] = {*stage.a, *stage.a, *stage.a, *stage.b};
+    struct locker owners[] = {*stage.a, *stage.a, *stage.a, *stage.a, *stage.b};
     owners[1].process = 2;
     owners[2].name = "neighbour";
+    owners[3].raw = raw_connect_between(stage.a->host, "127.0.0.9", stage.home.daemon->nfs_port);
     const char *path = scratch_write(scratch_directory(), "f", "", 0);
     int files[G_N_ELEMENTS(owners)];
     for (size_t index = 0; index < G_N_ELEMENTS(owners); index++) {
@@ -154,6 +157,26 @@ static void messages_get_their_results_as_calls(void **state G_GNUC_UNUSED)
     assert_answer(GRANTED, lock(stage.c, SHARED, 0, 0));
 }
 
+/* A machine's first lock waits for a flush, on another thread. */
+static void an_unlock_that_overtakes_its_lock_leaves_nothing_held(void **state G_GNUC_UNUSED)
+{
+    struct stage stage = set_stage();
+    lock_and_unlock_at_once(stage.a);
+    assert_answer(GRANTED, lock(stage.b, EXCLUSIVE_LOCK, 0, 0));
+}
+
+static void a_client_that_takes_no_calls_leaves_room_for_others(void **state G_GNUC_UNUSED)
+{
+    struct stage stage = set_stage();
+    NLM4_TESTargs arguments = {.lock = {.caller_name = "", .oh = ""}};
+    struct raw *raw = stage.a->raw;
+    for (int count = 0; count < CALLS_TO_CLIENTS; count++) {
+        raw_exchange(raw, raw_pack(raw, NLM_PROGRAM, NLM_V4, NLM4_TEST_MSG,
+                                   ZDR_CODEC(NLM4_TESTargs), &arguments));
+    }
+    assert_answer(GRANTED, lock(stage.b, EXCLUSIVE_LOCK | BY_MESSAGE, 0, 0));
+}
+
 static void shares_deny_what_they_say(void **state G_GNUC_UNUSED)
 {
     struct stage stage = set_stage();
@@ -241,6 +264,8 @@ static void only_earlier_holders_lock_during_the_grace_period(void **state G_GNU
     end_grace(stage.home.daemon);
     assert_answer(DENIED, lock(stage.b, EXCLUSIVE_LOCK | RECLAIMING, 1, 1));
     assert_answer(GRANTED, lock(stage.a, EXCLUSIVE_LOCK, 1, 1));
+    assert_answer(GRANTED, lock(stage.a, EXCLUSIVE_LOCK | RECLAIMING, 1, 1));
+    assert_answer(DENIED, lock(stage.a, EXCLUSIVE_LOCK | RECLAIMING, 1, 2));
     assert_answer(GRANTED, unlock(stage.a, 0, 1, 1));
 
     /* Another has had its range meanwhile, so it may not go on as if nothing had happened. */
@@ -276,6 +301,33 @@ static void a_full_table_refuses_more_and_still_lets_go(void **state G_GNUC_UNUS
     assert_answer(GRANTED, lock(stage.b, EXCLUSIVE_LOCK, 0, 0));
 }
 
+static void a_datagram_that_waits_for_a_graft_holds_up_no_other(void **state G_GNUC_UNUSED)
+{
+    struct served home = serve_locks();
+    struct daemon *host = daemon_start("host");
+    daemon_join("home", home.daemon, host);
+    banyan_ok(host, "volume", "create", "work");
+    banyan_ok(host, "graft", "home:/work", "work");
+    banyan_ok(host, "sync");
+    daemon_signal(host, SIGSTOP);
+    int socket = raw_datagram_socket("127.0.0.1", 0);
+    struct address server;
+    assert_true(
+        address_parse(scratch_printf("127.0.0.1:%d", home.daemon->nfs_port), &server, NULL));
+    assert_int_equal(connect(socket, &server.any, address_length(&server)), 0);
+    const GByteArray *calls[] = {
+        raw_pack(home.raw, MOUNT_PROGRAM, MOUNT_V3, MOUNT3_MNT, ZDR_CODEC(dirpath),
+                 &(char *){"/home/work/below"}),
+        raw_pack(home.raw, MOUNT_PROGRAM, MOUNT_V3, MOUNT3_NULL, NULL, NULL),
+    };
+    for (size_t index = 0; index < G_N_ELEMENTS(calls); index++) {
+        assert_int_equal(send(socket, calls[index]->data, calls[index]->len, 0), calls[index]->len);
+    }
+    uint32_t first_answered = raw_word(raw_receive_datagram(socket, &server), 0);
+    daemon_signal(host, SIGCONT);
+    assert_int_equal(first_answered, raw_word(calls[1], 0));
+}
+
 static int enter_network(void **state)
 {
     if (!network_enter()) {
@@ -292,6 +344,9 @@ int main(void)
         harness_test(waiters_are_called_back_in_turn),
         harness_test(a_refusal_does_not_undo_a_lock_that_was_taken),
         harness_test(messages_get_their_results_as_calls),
+        harness_test(an_unlock_that_overtakes_its_lock_leaves_nothing_held),
+        harness_test(a_client_that_takes_no_calls_leaves_room_for_others),
+        harness_test(a_datagram_that_waits_for_a_graft_holds_up_no_other),
         harness_test(shares_deny_what_they_say),
         harness_test(locks_follow_exports_and_permissions),
         harness_test(a_restarted_client_loses_its_old_locks_only),
