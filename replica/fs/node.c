@@ -197,6 +197,9 @@ int call_end(struct volume_call *call, enum call_kind kind, int code)
     if (code == EINPROGRESS && call->wait == NULL) {
         code = await_volume(call);
     }
+    if (kind == CALL_CHANGES_NAMES && !waits && code == 0) {
+        store_bar_interruption(call->site->store);
+    }
     uint64_t ticket = 0;
     int failure = site_leave(call->site, &ticket);
     if (failure == 0 && code == 0 && waits) {

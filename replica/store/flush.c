@@ -27,6 +27,7 @@ static void open_next(struct store *store)
     store->transactions.dirty = false;
     store->uncommitted_bytes = 0;
     store->wants_tidying = false;
+    store->interruption.is_barred = false;
 }
 
 static void note_rollback(struct transactions *transactions, int code)

@@ -48,6 +48,7 @@ struct interruption {
     _Atomic bool is_stopping;
     const struct store *origin; /* whose is_stopping counts: a snapshot's store, or itself */
     bool is_allowed;            /* until the lock is let go */
+    bool is_barred;             /* until the transaction ends */
     unsigned reports;           /* of progress, since it was allowed */
 };
 

@@ -11,8 +11,8 @@ static int on_progress(void *context)
 {
     struct store *store = context;
     struct interruption *interruption = &store->interruption;
-    return interruption->is_allowed && ++interruption->reports > SHORT_WORK_REPORTS &&
-           store_is_stopping(interruption->origin);
+    return interruption->is_allowed && !interruption->is_barred &&
+           ++interruption->reports > SHORT_WORK_REPORTS && store_is_stopping(interruption->origin);
 }
 
 void interruption_watch(struct store *store, const struct store *origin)
@@ -27,6 +27,11 @@ void store_allow_interruption(struct store *store)
         store->interruption.is_allowed = true;
         store->interruption.reports = 0;
     }
+}
+
+void store_bar_interruption(struct store *store)
+{
+    store->interruption.is_barred = true;
 }
 
 void store_interrupt(struct store *store)

@@ -66,6 +66,9 @@ void store_interrupt(struct store *store);
  */
 void store_allow_interruption(struct store *store);
 
+/* Under the lock: the transaction has a change that no client would send again, so it must last. */
+void store_bar_interruption(struct store *store);
+
 /* With or without the lock. The second is the opposite of the first, with a message. */
 bool store_is_stopping(const struct store *store);
 bool store_check_running(const struct store *store, GError **error);

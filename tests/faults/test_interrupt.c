@@ -76,12 +76,38 @@ static void a_small_merge_finishes_and_a_large_one_is_taken_back(void **state G_
     assert_null(picture_problems(bench->b.site));
 }
 
+static void a_stop_takes_back_no_relaxed_change(void **state G_GNUC_UNUSED)
+{
+    struct bench *bench = bench_start((struct engine_options){0});
+    struct site_settings settings = SITE_SETTINGS_DEFAULT;
+    settings.relaxed = true;
+    site_configure(bench->b.site, &settings);
+    site_interrupt(bench->b.site);
+    make_files(&bench->a, FILES);
+    struct volume_call call = {.site = bench->b.site};
+    struct found root;
+    assert_int_equal(volume_walk(&call, "home", "/", &root), 0);
+    int made = 0;
+    for (; !end_has(&bench->b, "0") && made < 100; made++) {
+        assert_int_equal(volume_create(&call, root.handle, scratch_printf("b%d", made),
+                                       &(struct new_file){.type = FILE_REGULAR}, &(struct found){0},
+                                       &(struct transition){0}),
+                         0);
+        bench_step(bench);
+    }
+    restart(&bench->b);
+    while (made-- > 0) {
+        assert_true(end_has(&bench->b, scratch_printf("b%d", made)));
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_teardown(checks_and_backups_end_early, scratch_teardown),
         cmocka_unit_test_teardown(a_small_merge_finishes_and_a_large_one_is_taken_back,
                                   scratch_teardown),
+        cmocka_unit_test_teardown(a_stop_takes_back_no_relaxed_change, scratch_teardown),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
