@@ -9,7 +9,9 @@
 /* Leaves room for amendments, below what the encoding can hold. */
 #define REVISION_MAX (1U << 30)
 
-#define UNMADE_CHANGES "changes that this site never made"
+#define UNMADE_CHANGES                                                                             \
+    "changes that this site never made (if this machine was rolled back with its memory, "         \
+    "restart this daemon before any write)"
 
 struct dot vetting_last_dot(const struct replica *replica)
 {

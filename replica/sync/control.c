@@ -12,7 +12,8 @@ struct peer *peer_named(struct engine *engine, const char *name, GError **error)
         if (!peer->is_member || (g_strcmp0(peer->name, name) != 0 && g_strcmp0(id, name) != 0)) {
             continue;
         }
-        if (found) {
+        /* After `key reset`, a site can have different keys in different volumes. */
+        if (found && found->site != peer->site) {
             error_set(error, EINVAL, "two peers are named %s; give an id: %016" PRIx64 " or %s",
                       name, found->site, id);
             return NULL;
@@ -115,6 +116,7 @@ bool engine_forget(struct engine *engine, const char *name, GError **error)
         return false;
     }
     log_info("forgot site %s", peer->name);
+    engine_alert(engine, "refused", peer->site, NULL);
     /* It dials again, and so learns of this at once. */
     EACH (link, link, engine->links) {
         if (key_equal(&link->key, &peer->key)) {

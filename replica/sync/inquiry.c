@@ -4,8 +4,10 @@
 #include "replica/sync/procedures.h"
 #include "replica/sync/share.h"
 #include "replica/sync/supply.h"
+#include "replica/sync/terms.h"
 
 #define QUESTIONS_PER_LINK 8
+#define QUESTIONS_ON_A_SLOW_LINK 2
 
 /* While a neighbour asks others, only a call of ours shows that it is still there. */
 #define PROBE_GAP (500 * MILLISECOND)
@@ -135,7 +137,8 @@ static bool link_has_room(const struct link *link)
             questions += attempt->link == link->id;
         }
     }
-    return questions < QUESTIONS_PER_LINK;
+    bool is_slow = terms_portion(terms_in_force(link).receive, PARCEL_BYTES) < PARCEL_BYTES;
+    return questions < (is_slow ? QUESTIONS_ON_A_SLOW_LINK : QUESTIONS_PER_LINK);
 }
 
 /* Drops the attempts that are hopeless. Returns whether one is left that is not even doubtful. */

@@ -157,10 +157,16 @@ static void keep_alive(struct link *link)
     int64_t patience = g_queue_is_empty(&link->pending) ? KEEP_ALIVE : REPLY_PATIENCE;
     if (engine_is_due(link->engine, link->last_call + patience)) {
         link_call(link, WIRE_PING, NULL, NULL, (struct subject){0});
-        if (link->shared && engine_now(link->engine) - link->opened > GOOD_CONDUCT) {
-            engine_alert(link->engine, "refused", link->site, NULL);
-        }
         engine_is_due(link->engine, link->last_call + REPLY_PATIENCE);
+    }
+}
+
+static void note_conduct(struct link *link)
+{
+    if (link->shared && !link->has_behaved &&
+        engine_now(link->engine) - link->opened > GOOD_CONDUCT) {
+        link->has_behaved = true;
+        engine_alert(link->engine, "refused", link->site, NULL);
     }
 }
 
@@ -181,6 +187,7 @@ void link_advance(struct link *link)
             link_reject(link, "too many unanswered calls");
         } else {
             keep_alive(link);
+            note_conduct(link);
         }
     }
 }

@@ -50,6 +50,7 @@ struct link {
     int64_t awaiting_since; /* when `pending` last ceased to be empty */
     int64_t round_trip;     /* of short calls; 0 until one is answered */
     int64_t deadline;       /* for the greeting, for a stranger's visit or for a probe; or 0 */
+    bool has_behaved;       /* for long enough to end an alert about an earlier link */
     bool shared;            /* both ends are members of some volume */
     unsigned stranger_calls;
 };

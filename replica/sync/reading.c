@@ -2,8 +2,7 @@
 #include "replica/sync/inquiry.h"
 #include "replica/sync/parcel.h"
 #include "replica/sync/supply.h"
-
-#define BLOCKS_AT_ONCE (PARCEL_BYTES / BLOCK_SIZE)
+#include "replica/sync/terms.h"
 
 /* On a disk too full for one read, its blocks would evict each other for ever. */
 #define SHRINKINGS_MAX 16
@@ -60,7 +59,8 @@ static int store_answers(struct engine *engine, const struct inquiry *inquiry, u
 static bool plan(struct engine *engine, struct reading *reading)
 {
     const struct cache_range *range = &reading->demand->range;
-    g_autoptr(GArray) missing = cache_find_missing(engine->store, range, BLOCKS_AT_ONCE);
+    size_t most = terms_least_portion(engine, range->volume, PARCEL_BYTES) / BLOCK_SIZE;
+    g_autoptr(GArray) missing = cache_find_missing(engine->store, range, MAX(most, 1));
     reading->awaited = (struct hash){{0}};
     for (guint i = 0; i < missing->len; i++) {
         const struct block *block = &g_array_index(missing, struct block, i);

@@ -55,7 +55,12 @@ static void add_share(struct membership *membership, struct link *link)
 
 static void refresh_link(struct link *link)
 {
-    const struct peer *peer = peer_find(link->engine, &link->key);
+    struct peer *peer = peer_find(link->engine, &link->key);
+    /* One that has just joined greeted as a stranger. */
+    if (peer && link->state == LINK_OPEN) {
+        peer->has_greeted = true;
+        peer->features = link->features;
+    }
     if (peer && peer->paused) {
         link_close(link, "it is paused");
     } else if (peer) {

@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "replica/sync/procedures.h"
+#include "replica/sync/share.h"
 
 #define RATE_MIN 1024
 #define RATE_MAX (UINT64_C(1) << 40)
@@ -127,6 +128,16 @@ static json_t *describe_limit(uint64_t rate)
     return rate == 0 ? json_null() : json_integer((json_int_t)rate);
 }
 
+size_t terms_least_portion(struct engine *engine, uint64_t volume, size_t most)
+{
+    const struct membership *membership = membership_find(engine, volume);
+    for (guint i = 0; membership && i < membership->shares->len; i++) {
+        const struct share *share = membership->shares->pdata[i];
+        most = terms_portion(terms_in_force(share->link).receive, most);
+    }
+    return most;
+}
+
 void terms_describe(const struct peer *peer, json_t *report)
 {
     json_object_update_new(report, json_pack("{so so ss? sb}", "send_limit",
@@ -180,7 +191,9 @@ bool engine_set_terms(struct engine *engine, const char *name, const struct peer
     if (!engine_commit(engine, error)) {
         return false;
     }
-    peer->has_terms = false;
+    EACH (peer, other, engine->peers) {
+        other->has_terms &= other->site != peer->site;
+    }
     peer->failures = 0;
     peer_hurry(peer);
     engine->stale = true;

@@ -19,6 +19,9 @@ struct rates terms_in_force(const struct link *link);
 /* About a second's worth at `rate`, up to `most`, so that no message holds up the rest for long. */
 size_t terms_portion(uint64_t rate, size_t most);
 
+/* The least such portion of what this site receives over the links of a volume. */
+size_t terms_least_portion(struct engine *engine, uint64_t volume, size_t most);
+
 /* Adds send_limit, receive_limit, schedule and off_schedule to the report of a peer. */
 void terms_describe(const struct peer *peer, json_t *report);
 

@@ -339,8 +339,9 @@ static void start_trip(struct transfer *transfer, GPtrArray *wants)
 
 static size_t parcel_bytes(const struct transfer *transfer)
 {
-    uint64_t rate = transfer->share ? terms_in_force(transfer->share->link).receive : 0;
-    return terms_portion(rate, PARCEL_BYTES);
+    return transfer->share
+               ? terms_portion(terms_in_force(transfer->share->link).receive, PARCEL_BYTES)
+               : terms_least_portion(transfer->engine, transfer->volume, PARCEL_BYTES);
 }
 
 static GPtrArray *take_wants(struct transfer *transfer, bool are_afar)

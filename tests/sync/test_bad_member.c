@@ -94,6 +94,15 @@ static void the_alert_ends_when_the_member_behaves(void **state G_GNUC_UNUSED)
     assert_string_equal(end_alerts(&rogue->bench->a), "[]");
 }
 
+static void the_alert_ends_when_the_member_is_forgotten(void **state G_GNUC_UNUSED)
+{
+    struct rogue *rogue = start();
+    rogue_list(rogue, new_file(rogue, ".."));
+    assert_is_refused(rogue, "a malformed record or name");
+    assert_true(engine_forget(rogue->bench->a.engine, "b", NULL));
+    assert_string_equal(end_alerts(&rogue->bench->a), "[]");
+}
+
 static void spoil_block(struct rogue *rogue G_GNUC_UNUSED, uint32_t procedure,
                         union wire_value *result)
 {
@@ -285,6 +294,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         bench_test(bad_names_are_refused),
         bench_test(the_alert_ends_when_the_member_behaves),
+        bench_test(the_alert_ends_when_the_member_is_forgotten),
         bench_test(a_wrong_hash_is_refused),
         bench_test(huge_records_are_refused),
         bench_test(reserved_ids_and_our_own_future_are_refused),

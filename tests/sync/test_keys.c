@@ -199,6 +199,22 @@ static void a_thief_who_rotates_first_is_noticed_and_shut_out(void **state G_GNU
     assert_false(client_exists(at_c, "/planted"));
 }
 
+static void a_site_with_two_keys_can_be_forgotten(void **state G_GNUC_UNUSED)
+{
+    struct daemon *a = start_founder("a");
+    struct daemon *b = start_member("b", a);
+    struct daemon *c = start_member("c", a);
+    daemon_link("work", b, a);
+    banyan_ok(a, "sync");
+    banyan_ok(c, "sync");
+    banyan_ok(a, "key", "reset", "--force");
+    banyan_ok(c, "peer", "forget", "a");
+    daemon_join("home", c, a);
+    banyan_ok(c, "sync");
+    banyan_ok(b, "peer", "forget", "a");
+    daemon_join("work", b, a);
+}
+
 static void a_visitor_knows_its_hosts_new_key_from_the_graft(void **state G_GNUC_UNUSED)
 {
     struct daemon *a = start_founder("a");
@@ -233,6 +249,7 @@ int main(void)
         harness_test(a_relay_carries_the_news_and_ends_the_thiefs_link),
         harness_test(tokens_outlast_a_rotation_and_name_the_latest_key),
         harness_test(a_thief_who_rotates_first_is_noticed_and_shut_out),
+        harness_test(a_site_with_two_keys_can_be_forgotten),
         harness_test(a_visitor_knows_its_hosts_new_key_from_the_graft),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

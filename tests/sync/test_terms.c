@@ -1,4 +1,5 @@
 /* Limits and schedules. Only lower bounds on time are checked, which no load can break. */
+#include "replica/selective/pins.h"
 #include "replica/sync/schedule.h"
 #include "replica/sync/throttle.h"
 #include "tests/sync/bench.h"
@@ -121,6 +122,25 @@ static void both_ends_heed_a_limit_and_keep_messages_short(void **state G_GNUC_U
     assert_in_range(longest_message, 64 * KIB, 65 * KIB);
 }
 
+static void a_pin_heeds_a_limit_too(void **state G_GNUC_UNUSED)
+{
+    struct bench *bench = bench_new((struct engine_options){0});
+    end_write(&bench->a, "f", scratch_noise(1, MIB), MIB);
+    assert_true(end_open(&bench->b, NULL));
+    g_autofree char *token = engine_invite(bench->a.engine, "home", HOUR, false, NULL);
+    bench_finish(bench, engine_join_storing_nothing(bench->b.engine, token));
+    struct peer_terms terms = {.send_limit = &(uint64_t){2048}};
+    assert_true(engine_set_terms(bench->a.engine, "b", &terms, NULL));
+    bench_run(bench, SECOND);
+    longest_message = 0;
+    bench->tamper = measure;
+    site_enter(bench->b.site);
+    replica_pin(site_replica(bench->b.site, bench->volume), "/f", true);
+    site_leave(bench->b.site, NULL);
+    bench_run(bench, MINUTE);
+    assert_in_range(longest_message, 64 * KIB, 65 * KIB);
+}
+
 static void assert_takes_a_second(struct daemon *from, struct daemon *to, const char *path)
 {
     const size_t size = 150 * KIB;
@@ -167,6 +187,7 @@ int main(void)
         harness_test(the_dialling_site_keeps_its_hours),
         harness_test(the_dialled_site_keeps_its_hours_and_is_left_in_peace),
         harness_test(both_ends_heed_a_limit_and_keep_messages_short),
+        harness_test(a_pin_heeds_a_limit_too),
         harness_test(limits_slow_each_direction_and_last),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -121,6 +121,17 @@ static void another_version_is_refused_at_both_ends_until_the_upgrade(void **sta
     assert_true(end_has(&bench->b, "f"));
 }
 
+static void a_key_is_not_rotated_past_an_older_newcomer(void **state G_GNUC_UNUSED)
+{
+    struct bench *bench = bench_new((struct engine_options){0});
+    offered = "zstd";
+    bench->tamper = offer_other_features;
+    assert_true(end_open(&bench->b, NULL));
+    g_autofree char *token = engine_invite(bench->a.engine, "home", HOUR, false, NULL);
+    bench_finish(bench, engine_join(bench->b.engine, token));
+    assert_false(engine_change_key(bench->a.engine, KEY_ROTATE, NULL));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -129,6 +140,7 @@ int main(void)
         cmocka_unit_test_teardown(an_older_inviters_token_is_never_read_only, scratch_teardown),
         cmocka_unit_test_teardown(another_version_is_refused_at_both_ends_until_the_upgrade,
                                   scratch_teardown),
+        cmocka_unit_test_teardown(a_key_is_not_rotated_past_an_older_newcomer, scratch_teardown),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
