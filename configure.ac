@@ -13,7 +13,7 @@ AC_SYS_LARGEFILE
 AC_PATH_PROG([RPCGEN], [rpcgen])
 AS_IF([test -z "$RPCGEN"], [AC_MSG_ERROR([rpcgen is missing; install rpcsvc-proto])])
 
-PKG_CHECK_MODULES([DEPS], [glib-2.0 >= 2.68 libtirpc sqlite3 openssl >= 3.0 libzstd libxxhash
+PKG_CHECK_MODULES([DEPS], [glib-2.0 >= 2.72 libtirpc sqlite3 openssl >= 3.0 libzstd libxxhash
                            jansson >= 2.13 inih libnfs libesmtp-1.0])
 
 # Debian's civetweb comes without a pkg-config file.

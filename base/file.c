@@ -35,6 +35,28 @@ int file_write_at(int descriptor, const void *bytes, size_t length, uint64_t off
     return 0;
 }
 
+/* A file system refuses with EINVAL, either the flag or the call. */
+static int set_direct(int descriptor, bool is_direct)
+{
+    return fcntl(descriptor, F_SETFL, is_direct ? O_DIRECT : 0) == 0 ? 0 : EINVAL;
+}
+
+int file_read_uncached(int descriptor, void *bytes, size_t length, uint64_t offset)
+{
+    int code = set_direct(descriptor, true);
+    code = code != 0 ? code : file_read_at(descriptor, bytes, length, offset);
+    set_direct(descriptor, false);
+    return code == EINVAL ? file_read_at(descriptor, bytes, length, offset) : code;
+}
+
+int file_write_uncached(int descriptor, const void *bytes, size_t length, uint64_t offset)
+{
+    int code = set_direct(descriptor, true);
+    code = code != 0 ? code : file_write_at(descriptor, bytes, length, offset);
+    set_direct(descriptor, false);
+    return code == EINVAL ? file_write_at(descriptor, bytes, length, offset) : code;
+}
+
 int file_sync_parent(const char *path)
 {
     g_autofree char *parent = g_path_get_dirname(path);

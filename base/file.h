@@ -11,6 +11,14 @@
 int file_read_at(int descriptor, void *bytes, size_t length, uint64_t offset);
 int file_write_at(int descriptor, const void *bytes, size_t length, uint64_t offset);
 
+/*
+ * The same around the page cache, where the file system can do that. The address, the length and
+ * the offset are multiples of FILE_ALIGNMENT. No other thread may be using the descriptor.
+ */
+#define FILE_ALIGNMENT ((size_t)4096)
+int file_read_uncached(int descriptor, void *bytes, size_t length, uint64_t offset);
+int file_write_uncached(int descriptor, const void *bytes, size_t length, uint64_t offset);
+
 /* Makes the creation, renaming or removal of `path` durable. Returns 0 or an errno. */
 int file_sync_parent(const char *path);
 

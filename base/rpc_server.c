@@ -3,6 +3,7 @@
 #include "base/log.h"
 
 #include <netinet/tcp.h>
+#include <sched.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <sys/resource.h>
@@ -14,6 +15,9 @@
 #define ACCEPTS_PER_ROUND 32
 #define ACCEPT_PAUSE_MILLISECONDS 100
 #define KEEPALIVE_IDLE_SECONDS 300
+
+/* A client on this machine sends its next call within this time. */
+#define BRIEF_MICROSECONDS 120
 
 struct posted {
     void (*function)(void *data);
@@ -29,6 +33,8 @@ struct rpc_server {
     GThread *thread;
     bool stopping;
     bool accept_failing;
+    bool may_poll;        /* another processor can run the client meanwhile */
+    uint8_t brief_waits;  /* a bit for each of the latest waits */
     int64_t accept_again; /* when to watch the listener again; 0 while it is watched */
     GMutex lock;
     GQueue posted; /* under the lock */
@@ -128,14 +134,36 @@ static void handle_event(struct rpc_server *server, const struct epoll_event *ev
     }
 }
 
+/*
+ * Falling asleep and being woken takes longer than most calls. So while calls follow each other
+ * closely, the thread looks for the next one for a moment, and lets other threads go first.
+ */
+static int await_events(struct rpc_server *server, struct epoll_event *events)
+{
+    int64_t brief_until = g_get_monotonic_time() + BRIEF_MICROSECONDS;
+    int count = 0;
+    while (server->may_poll && server->brief_waits != 0 && count == 0 &&
+           g_get_monotonic_time() < brief_until) {
+        sched_yield();
+        count = epoll_wait(server->poller, events, EVENTS_PER_ROUND, 0);
+    }
+    if (count == 0) {
+        int patience = server->accept_again != 0 ? ACCEPT_PAUSE_MILLISECONDS : -1;
+        count = epoll_wait(server->poller, events, EVENTS_PER_ROUND, patience);
+    }
+    server->brief_waits =
+        (uint8_t)(server->brief_waits << 1 | (g_get_monotonic_time() < brief_until));
+    return count;
+}
+
 static void *serve(void *data)
 {
     struct rpc_server *server = data;
     struct epoll_event events[EVENTS_PER_ROUND];
     bool work_left = false;
     while (!server->stopping) {
-        int patience = server->accept_again != 0 ? ACCEPT_PAUSE_MILLISECONDS : -1;
-        int count = epoll_wait(server->poller, events, EVENTS_PER_ROUND, work_left ? 0 : patience);
+        int count = work_left ? epoll_wait(server->poller, events, EVENTS_PER_ROUND, 0)
+                              : await_events(server, events);
         for (int index = 0; index < count; index++) {
             handle_event(server, &events[index]);
         }
@@ -177,6 +205,7 @@ struct rpc_server *rpc_server_new(struct address *address, const char *purpose,
 {
     struct rpc_server *server = g_new0(struct rpc_server, 1);
     g_mutex_init(&server->lock);
+    server->may_poll = g_get_num_processors() > 1;
     server->poller = epoll_create1(EPOLL_CLOEXEC);
     server->doorbell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
     server->connections = rpc_connections_new(server->poller, connection_limit(), service);

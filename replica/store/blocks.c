@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "replica/store/batch.h"
+#include "replica/store/gather.h"
 #include "replica/store/internal.h"
 #include "replica/store/references.h"
 
@@ -99,6 +100,33 @@ int blocks_read(struct store *store, uint64_t volume, const struct hash *hash, u
         *length = block.length;
     }
     return store_end(store, NULL) != 0 ? EIO : code;
+}
+
+bool blocks_read_all(struct store *store, uint64_t volume, struct block *blocks, size_t count,
+                     uint8_t *bytes, size_t room)
+{
+    struct gather gather;
+    gather_init(&gather, store, &(struct content){0});
+    store_begin(store, STORE_READ);
+    size_t used = 0;
+    for (struct block *block = blocks; block < blocks + count && !gather.failed; block++) {
+        struct stored_block stored;
+        gather.failed =
+            !catalog_find_for(store, volume, &block->hash, &stored) || stored.length > room - used;
+        if (!gather.failed) {
+            *block = (struct block){block->hash, stored.level, bytes + used, stored.length};
+            gather_add_block(&gather, &stored, bytes + used);
+            used += stored.length;
+        }
+    }
+    if (gather_is_pending(&gather)) {
+        struct pause pause;
+        gather.failed = store_pause(store, &pause) != 0;
+        gather_load(&gather);
+        store_resume(store, &pause);
+    }
+    int code = gather_finish(&gather);
+    return store_end(store, NULL) == 0 && code == 0;
 }
 
 static void hold(struct store *store, uint64_t holder, const struct hash *hash, unsigned level)

@@ -46,6 +46,13 @@ int blocks_read(struct store *store, uint64_t volume, const struct hash *hash, u
                 size_t *length);
 
 /*
+ * Without the lock: the same for several blocks, faster, and all or none. Lays them end to end in
+ * `bytes`, and sets their level, bytes and length. False if one is missing, damaged or too many.
+ */
+bool blocks_read_all(struct store *store, uint64_t volume, struct block *blocks, size_t count,
+                     uint8_t *bytes, size_t room);
+
+/*
  * Without the lock: stores identified blocks, or mends damaged ones, and keeps them for `holder`
  * across restarts. A node must come after its children: ENOENT if one is missing, EINVAL if one
  * is of the wrong level. ENOSPC when there is no room. Each call costs a flush, so pass many

@@ -1,5 +1,7 @@
 #include "replica/store/gather.h"
 
+#include "replica/store/internal.h"
+
 /* The wanted part of one leaf. It lies within the stored length. */
 struct piece {
     struct stored_block block;
@@ -59,6 +61,18 @@ static bool find_leaf(struct gather *gather, uint64_t leaf, struct stored_block 
                                    block->level == 0 && !block->damaged);
 }
 
+static bool add_piece(struct gather *gather, const struct piece *piece)
+{
+    if (piece->block.layer == 0) {
+        return copy_piece(gather, NULL, piece) == 0;
+    }
+    if (gather->pending == NULL) {
+        gather->pending = g_array_new(FALSE, FALSE, sizeof *piece);
+    }
+    g_array_append_vals(gather->pending, piece, 1);
+    return true;
+}
+
 static bool add_within_leaf(struct gather *gather, const struct span *span)
 {
     struct piece piece = {.skip = span->offset % BLOCK_SIZE, .bytes = span->bytes};
@@ -69,17 +83,14 @@ static bool add_within_leaf(struct gather *gather, const struct span *span)
         piece.count = MIN(span->count, piece.block.length - piece.skip);
     }
     memset(span->bytes + piece.count, 0, span->count - piece.count);
-    if (piece.count == 0) {
-        return true;
-    }
-    if (piece.block.layer == 0) {
-        return copy_piece(gather, NULL, &piece) == 0;
-    }
-    if (gather->pending == NULL) {
-        gather->pending = g_array_new(FALSE, FALSE, sizeof piece);
-    }
-    g_array_append_val(gather->pending, piece);
-    return true;
+    return piece.count == 0 || add_piece(gather, &piece);
+}
+
+void gather_add_block(struct gather *gather, const struct stored_block *block, uint8_t *bytes)
+{
+    struct piece piece = {.block = *block, .count = block->length};
+    piece.bytes = bytes;
+    gather->failed = gather->failed || block->damaged || !add_piece(gather, &piece);
 }
 
 struct span span_take_leaf(struct span *rest)
@@ -105,11 +116,34 @@ bool gather_is_pending(const struct gather *gather)
     return gather->pending != NULL && !gather->failed;
 }
 
+/* If a stream's worth of adjacent blocks begins with this piece, returns the piece after them. */
+static unsigned find_stream_end(const GArray *pieces, unsigned first)
+{
+    const struct stored_block *start = &g_array_index(pieces, struct piece, first).block;
+    uint64_t position = start->position;
+    for (unsigned index = first; index < pieces->len; index++) {
+        const struct stored_block *block = &g_array_index(pieces, struct piece, index).block;
+        if (block->layer != start->layer || block->position != position) {
+            break;
+        }
+        position = layer_next_position(position, block->length);
+        if (position - start->position >= LAYER_STREAM_BYTES) {
+            return index + 1;
+        }
+    }
+    return 0;
+}
+
 void gather_load(struct gather *gather)
 {
     struct layer layer = LAYER_CLOSED;
+    unsigned stream_end = 0;
     for (unsigned index = 0; gather_is_pending(gather) && index < gather->pending->len; index++) {
         const struct piece *piece = &g_array_index(gather->pending, struct piece, index);
+        if (index >= stream_end && (stream_end = find_stream_end(gather->pending, index)) != 0) {
+            layer_read_ahead(gather->finder.store->layers, &layer, piece->block.layer,
+                             piece->block.position);
+        }
         int code = copy_piece(gather, &layer, piece);
         gather->failed = code != 0;
         if (code == EBADMSG) {

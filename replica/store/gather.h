@@ -31,6 +31,9 @@ void gather_init(struct gather *gather, struct store *store, const struct conten
 /* Under the lock. The span is within the content's size. */
 void gather_add(struct gather *gather, const struct span *span);
 
+/* Likewise for the whole of a block, which need not belong to the content. */
+void gather_add_block(struct gather *gather, const struct stored_block *block, uint8_t *bytes);
+
 /* Whether gather_load has anything to do. */
 bool gather_is_pending(const struct gather *gather);
 

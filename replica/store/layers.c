@@ -9,7 +9,8 @@
 
 /* Blocks start at multiples of this, so that punching one out frees whole disk blocks. */
 #define ALIGNMENT UINT64_C(4096)
-#define WRITEBACK_BYTES (UINT64_C(1) << 20)
+G_STATIC_ASSERT(ALIGNMENT % FILE_ALIGNMENT == 0);
+
 #define COPY_BYTES ((size_t)1 << 20)
 #define NAME_LENGTH 16
 #define DIRECTORY_NAME "layers"
@@ -128,22 +129,44 @@ int layer_create(struct layers *layers, struct layer *layer)
     return code;
 }
 
+uint64_t layer_next_position(uint64_t position, size_t length)
+{
+    return position + align(length);
+}
+
+static uint8_t *obtain_window(struct layer *layer)
+{
+    if (layer->window == NULL) {
+        layer->window = g_aligned_alloc(2, LAYER_STREAM_BYTES, FILE_ALIGNMENT);
+    }
+    return layer->window;
+}
+
+/* The end of a stream goes the way that the rest of it went. */
+static int write_window(struct layer *layer)
+{
+    uint64_t start = layer->start;
+    layer->start = layer->end;
+    return (layer->end >= LAYER_STREAM_BYTES ? file_write_uncached : file_write_at)(
+        layer->descriptor, layer->window, layer->end - start, start);
+}
+
 int layer_append(struct layer *layer, const void *bytes, size_t length, uint64_t *position)
 {
+    uint8_t *place = obtain_window(layer) + (layer->end - layer->start);
+    memcpy(place, bytes, length);
+    memset(place + length, 0, align(length) - length);
     *position = layer->end;
     layer->end += align(length);
-    int code = file_write_at(layer->descriptor, bytes, length, *position);
-    if (code == 0 && layer->end - layer->started >= WRITEBACK_BYTES) {
-        /* Only a hint: layer_sync reports what goes wrong. */
-        sync_file_range(layer->descriptor, (off_t)layer->started,
-                        (off_t)(layer->end - layer->started), SYNC_FILE_RANGE_WRITE);
-        layer->started = layer->end;
-    }
-    return code;
+    return layer->end - layer->start >= LAYER_STREAM_BYTES ? write_window(layer) : 0;
 }
 
 int layer_sync(struct layers *layers, struct layer *layer)
 {
+    int code = write_window(layer);
+    if (code != 0) {
+        return code;
+    }
     return fdatasync(layer->descriptor) == 0 ? layers_sync(layers) : errno;
 }
 
@@ -163,6 +186,7 @@ void layer_close(struct layer *layer)
     if (layer->descriptor >= 0) {
         close(layer->descriptor);
     }
+    g_aligned_free(layer->window);
     *layer = LAYER_CLOSED;
 }
 
@@ -180,7 +204,22 @@ int layer_read(struct layers *layers, struct layer *layer, uint64_t id, uint64_t
                void *bytes, size_t length)
 {
     int code = switch_to(layers, layer, id, O_RDONLY);
+    if (code == 0 && position >= layer->start && position < layer->end &&
+        length <= layer->end - position) {
+        memcpy(bytes, layer->window + (position - layer->start), length);
+        return 0;
+    }
     return code != 0 ? code : file_read_at(layer->descriptor, bytes, length, position);
+}
+
+/* After a failure the blocks are read one by one, which finds those that are to blame. */
+void layer_read_ahead(struct layers *layers, struct layer *layer, uint64_t id, uint64_t position)
+{
+    bool is_read = switch_to(layers, layer, id, O_RDONLY) == 0 &&
+                   file_read_uncached(layer->descriptor, obtain_window(layer), LAYER_STREAM_BYTES,
+                                      position) == 0;
+    layer->start = position;
+    layer->end = position + (is_read ? LAYER_STREAM_BYTES : 0);
 }
 
 int layer_punch(struct layers *layers, struct layer *layer, uint64_t id, uint64_t position,

@@ -10,14 +10,21 @@
 
 #include <stdint.h>
 
+/*
+ * Transfers of this size go around the page cache. The client caches what it streams, and a second
+ * copy here would only push out the database's pages.
+ */
+#define LAYER_STREAM_BYTES ((size_t)1 << 20)
+
 struct layers;
 
 /* A layer that is being written or read. Start from LAYER_CLOSED. */
 struct layer {
     uint64_t id; /* never 0 */
     int descriptor;
-    uint64_t end;     /* while writing: where the next block goes */
-    uint64_t started; /* while writing: the disk has been given everything before this */
+    uint8_t *window; /* the file's bytes from `start` up to `end`: unwritten, or read ahead */
+    uint64_t start;
+    uint64_t end;
 };
 
 #define LAYER_CLOSED ((struct layer){.descriptor = -1})
@@ -35,7 +42,7 @@ bool layers_reserve(struct layers *layers, uint64_t id);
 GDir *layers_list(struct layers *layers);
 uint64_t layers_parse_name(const char *name);
 
-/* Writing. The disk works on appended bytes in the background; layer_sync waits for it. */
+/* Writing. A block is at most LAYER_STREAM_BYTES long. Only layer_sync makes it readable. */
 int layer_create(struct layers *layers, struct layer *layer);
 int layer_append(struct layer *layer, const void *bytes, size_t length, uint64_t *position);
 int layer_sync(struct layers *layers, struct layer *layer);
@@ -49,6 +56,12 @@ int layer_read(struct layers *layers, struct layer *layer, uint64_t id, uint64_t
 int layer_punch(struct layers *layers, struct layer *layer, uint64_t id, uint64_t position,
                 size_t length);
 void layer_close(struct layer *layer);
+
+/* A hint that layer_read will be asked for the LAYER_STREAM_BYTES from this block on. */
+void layer_read_ahead(struct layers *layers, struct layer *layer, uint64_t id, uint64_t position);
+
+/* Where the block after this one lies. */
+uint64_t layer_next_position(uint64_t position, size_t length);
 
 int layer_remove(struct layers *layers, uint64_t id);
 

@@ -24,11 +24,33 @@ void relay_free(void *pointer)
     g_free(relay);
 }
 
+static bool read_all_blocks(struct inquiry *inquiry, uint8_t *bytes, size_t room)
+{
+    guint count = inquiry->items->len;
+    g_autofree struct block *blocks = g_new(struct block, count);
+    for (guint i = 0; i < count; i++) {
+        blocks[i] = inquiry_item(inquiry, i)->block;
+    }
+    bool has_all =
+        blocks_read_all(inquiry->engine->store, inquiry->volume, blocks, count, bytes, room);
+    for (guint i = 0; has_all && i < count; i++) {
+        has_all = blocks[i].level == inquiry_item(inquiry, i)->block.level;
+    }
+    for (guint i = 0; has_all && i < count; i++) {
+        inquiry_item(inquiry, i)->block = blocks[i];
+        inquiry_item(inquiry, i)->is_answered = true;
+    }
+    return has_all;
+}
+
 static void read_blocks(struct inquiry *inquiry)
 {
     size_t room = MIN(inquiry->items->len * BLOCK_SIZE, PARCEL_REPLY_BYTES_MAX);
     uint8_t *bytes = g_malloc(room);
     g_ptr_array_add(inquiry->buffers, g_bytes_new_take(bytes, room));
+    if (read_all_blocks(inquiry, bytes, room)) {
+        return;
+    }
     size_t used = 0;
     for (guint i = 0; i < inquiry->items->len && used + BLOCK_SIZE <= room; i++) {
         struct inquiry_item *item = inquiry_item(inquiry, i);

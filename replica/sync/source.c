@@ -207,15 +207,12 @@ static bool is_elsewhere(const struct share *share, const struct hash *hash)
     return is_named && (share->link->features & FEATURE_SELECTIVE);
 }
 
-static int read_block(const struct share *share, const char *hash, uint8_t *bytes)
+static int read_block(const struct share *share, const struct hash *hash, uint8_t *bytes)
 {
-    struct hash wanted;
-    memcpy(&wanted, hash, sizeof wanted);
     size_t length = 0;
-    int code =
-        blocks_read(share->engine->store, share->membership->volume, &wanted, bytes, &length);
+    int code = blocks_read(share->engine->store, share->membership->volume, hash, bytes, &length);
     if (code == ENOENT) {
-        return is_elsewhere(share, &wanted) ? WIRE_BLOCK_ELSEWHERE : WIRE_BLOCK_ABSENT;
+        return is_elsewhere(share, hash) ? WIRE_BLOCK_ELSEWHERE : WIRE_BLOCK_ABSENT;
     }
     return code == 0 ? (int)length : WIRE_BLOCK_DAMAGED;
 }
@@ -229,11 +226,17 @@ void source_serve_blocks(struct link *link, const union wire_value *arguments,
     size_t room = share ? MIN(count * BLOCK_SIZE, PARCEL_REPLY_BYTES_MAX) : 0;
     uint8_t *bytes = g_malloc(room);
     int *lengths = g_new(int, count);
+    g_autofree struct block *blocks = g_new0(struct block, count);
+    for (u_int i = 0; i < count; i++) {
+        memcpy(&blocks[i].hash, wanted->hashes.hashes_val[i], HASH_SIZE);
+    }
+    bool has_all =
+        share && blocks_read_all(link->engine->store, wanted->volume, blocks, count, bytes, room);
     size_t used = 0;
     for (u_int i = 0; i < count; i++) {
-        lengths[i] = used + BLOCK_SIZE <= room
-                         ? read_block(share, wanted->hashes.hashes_val[i], bytes + used)
-                         : WIRE_BLOCK_ABSENT;
+        lengths[i] = has_all                     ? (int)blocks[i].length
+                     : used + BLOCK_SIZE <= room ? read_block(share, &blocks[i].hash, bytes + used)
+                                                 : WIRE_BLOCK_ABSENT;
         used += (size_t)MAX(lengths[i], 0);
     }
     result->blocks.lengths.lengths_len = count;
