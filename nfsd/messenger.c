@@ -3,6 +3,7 @@
 #include "base/environment.h"
 #include "nfsd/portmap.h"
 
+#include <stdatomic.h>
 #include <string.h>
 
 #define ERRANDS_MAX 4096
@@ -102,8 +103,9 @@ static void free_job(void *data)
 static bool count_job(struct messenger *messenger, const struct errand *errand, int change)
 {
     struct in6_addr host = address_host(&errand->ends.far);
-    unsigned of_host = messenger->job_counts[host.s6_addr[sizeof host - 1]] += change;
-    unsigned in_all = messenger->job_count += change;
+    unsigned of_host =
+        atomic_fetch_add(&messenger->job_counts[host.s6_addr[sizeof host - 1]], change) + change;
+    unsigned in_all = atomic_fetch_add(&messenger->job_count, change) + change;
     return of_host <= ERRANDS_PER_HOST && in_all <= ERRANDS_MAX;
 }
 

@@ -18,7 +18,7 @@ static const char *const state_names[] = {"dialling", "greeting", "open", "close
 
 struct pending_call {
     uint32_t xid;
-    const struct procedure *procedure;
+    const struct peer_procedure *procedure;
     reply_handler *handler;
     struct subject subject;
     int64_t timed_from; /* 0 if other messages may hold it up */
@@ -192,7 +192,7 @@ void link_advance(struct link *link)
     }
 }
 
-static void run_procedure(struct link *link, const struct procedure *procedure,
+static void run_procedure(struct link *link, const struct peer_procedure *procedure,
                           const struct wire_header *header)
 {
     union wire_value arguments;
@@ -214,7 +214,7 @@ static void run_procedure(struct link *link, const struct procedure *procedure,
 
 static void receive_call(struct link *link, const struct wire_header *header)
 {
-    const struct procedure *procedure = procedure_find(header->procedure);
+    const struct peer_procedure *procedure = procedure_find(header->procedure);
     bool awaits_hello = link->state == LINK_GREETING && !link->dialled;
     if ((int32_t)(header->xid - link->calls_served) <= 0) {
         return;

@@ -1,6 +1,6 @@
 #include "replica/sync/procedures.h"
 
-static const struct procedure procedures[] = {
+static const struct peer_procedure procedures[] = {
     [WIRE_PING] = {NULL, NULL, NULL, false},
     [WIRE_HELLO] = {CODEC(wire_hello), CODEC(wire_hello), greeting_serve_hello, false},
     [WIRE_JOIN] = {CODEC(wire_join), CODEC(wire_joined), invite_serve_join, false},
@@ -20,7 +20,7 @@ static const struct procedure procedures[] = {
     [WIRE_TERMS] = {CODEC(wire_terms), NULL, terms_serve, false},
 };
 
-const struct procedure *procedure_find(uint32_t number)
+const struct peer_procedure *procedure_find(uint32_t number)
 {
     bool exists =
         number < G_N_ELEMENTS(procedures) && (number == WIRE_PING || procedures[number].serve);

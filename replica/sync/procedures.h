@@ -31,7 +31,7 @@ union wire_value {
 typedef void procedure_server(struct link *link, const union wire_value *arguments,
                               union wire_value *result);
 
-struct procedure {
+struct peer_procedure {
     xdrproc_t arguments;
     xdrproc_t result;
     procedure_server *serve;
@@ -39,7 +39,7 @@ struct procedure {
 };
 
 /* NULL if there is no such procedure. */
-const struct procedure *procedure_find(uint32_t number);
+const struct peer_procedure *procedure_find(uint32_t number);
 
 procedure_server greeting_serve_hello;
 procedure_server greeting_serve_twin;

@@ -226,7 +226,7 @@ void source_serve_blocks(struct link *link, const union wire_value *arguments,
     size_t room = share ? MIN(count * BLOCK_SIZE, PARCEL_REPLY_BYTES_MAX) : 0;
     uint8_t *bytes = g_malloc(room);
     int *lengths = g_new(int, count);
-    g_autofree struct block *blocks = g_new0(struct block, count);
+    struct block *blocks = g_new0(struct block, count);
     for (u_int i = 0; i < count; i++) {
         memcpy(&blocks[i].hash, wanted->hashes.hashes_val[i], HASH_SIZE);
     }
@@ -234,11 +234,13 @@ void source_serve_blocks(struct link *link, const union wire_value *arguments,
         share && blocks_read_all(link->engine->store, wanted->volume, blocks, count, bytes, room);
     size_t used = 0;
     for (u_int i = 0; i < count; i++) {
-        lengths[i] = has_all                     ? (int)blocks[i].length
-                     : used + BLOCK_SIZE <= room ? read_block(share, &blocks[i].hash, bytes + used)
-                                                 : WIRE_BLOCK_ABSENT;
+        lengths[i] = has_all ? (int)blocks[i].length : WIRE_BLOCK_ABSENT;
+        if (!has_all && used + BLOCK_SIZE <= room) {
+            lengths[i] = read_block(share, &blocks[i].hash, bytes + used);
+        }
         used += (size_t)MAX(lengths[i], 0);
     }
+    g_free(blocks);
     result->blocks.lengths.lengths_len = count;
     result->blocks.lengths.lengths_val = lengths;
     result->blocks.bytes = packer_pack(link_packer(link), bytes, used);

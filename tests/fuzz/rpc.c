@@ -8,6 +8,7 @@
 #include "nfsd/server.h"
 #include "nfsd/small_cookies.h"
 #include "tests/fuzz/inspection.h"
+#include "tests/fuzz/peer_records.h"
 #include "tests/fuzz/rpc_seeds.h"
 #include "tests/fuzz/target.h"
 

@@ -146,7 +146,7 @@ static void fill_blocks(const struct rogue *rogue, const wire_wanted *wanted, wi
 
 static void answer(struct rogue *rogue, struct wire_header call)
 {
-    const struct procedure *procedure = procedure_find(call.procedure);
+    const struct peer_procedure *procedure = procedure_find(call.procedure);
     union wire_value arguments;
     union wire_value result;
     memset(&arguments, 0, sizeof arguments);

@@ -44,7 +44,7 @@ static struct wire_header header_of(GBytes *message)
 /* The caller frees the result with wire_free. */
 static union wire_value ask(struct visit *visit, uint32_t number, const void *arguments)
 {
-    const struct procedure *procedure = procedure_find(number);
+    const struct peer_procedure *procedure = procedure_find(number);
     struct wire_header header =
         header_of(tell(visit, wire_call(++visit->calls, number, procedure->arguments, arguments)));
     union wire_value result;
