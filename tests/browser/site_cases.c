@@ -53,16 +53,16 @@ void an_earlier_version_is_restored(void **state G_GNUC_UNUSED)
 /* The field takes whole seconds, in the browser's time zone. */
 void a_tree_is_restored_to_a_time(void **state G_GNUC_UNUSED)
 {
-    client_mkdir(here.nfs, "/album");
-    client_write(here.nfs, "/album/kept", "as it was");
-    client_write(here.nfs, "/album/lost", "removed later");
+    client_mkdir(here.nfs, "/diary");
+    client_write(here.nfs, "/diary/kept", "as it was");
+    client_write(here.nfs, "/diary/lost", "removed later");
     banyan_ok(here.daemon, "sync");
     int64_t second = g_get_real_time() / G_USEC_PER_SEC + 1;
     WAIT_UNTIL(g_get_real_time() > second * G_USEC_PER_SEC);
-    client_write(here.nfs, "/album/kept", "spoilt");
-    client_remove(here.nfs, "/album/lost");
+    client_write(here.nfs, "/diary/kept", "spoilt");
+    client_remove(here.nfs, "/diary/lost");
 
-    page_go("/files/home?path=/album");
+    page_go("/files/home?path=/diary");
     page_click("Restore to a time…");
     page_has("dialog[open] [name=at]", 1);
     page_run("const time = new Date(1000 * arguments[0]);"
@@ -72,8 +72,8 @@ void a_tree_is_restored_to_a_time(void **state G_GNUC_UNUSED)
     page_capture("restore-time");
     page_click("Restore");
     page_shows("Restored 2 items");
-    WAIT_UNTIL(client_holds(there.nfs, "/album/lost", "removed later"));
-    WAIT_UNTIL(client_holds(there.nfs, "/album/kept", "as it was"));
+    WAIT_UNTIL(client_holds(there.nfs, "/diary/lost", "removed later"));
+    WAIT_UNTIL(client_holds(there.nfs, "/diary/kept", "as it was"));
 }
 
 void the_site_goes_offline_and_comes_back(void **state G_GNUC_UNUSED)

@@ -50,13 +50,13 @@ void a_transfer_shows_its_progress(void **state G_GNUC_UNUSED)
 void a_conflict_of_three_sides_is_settled(void **state G_GNUC_UNUSED)
 {
     struct daemon *phone = daemon_start("phone");
-    client_write(here.nfs, "/dinner.txt", "Friday\nsoup\nat seven\n");
+    client_write(here.nfs, "/dinner.txt", "Friday\nWe eat soup\nat seven\n");
     daemon_join("home", here.daemon, phone);
     stage_part();
     banyan_ok(phone, "offline");
-    client_write(here.nfs, "/dinner.txt", "Friday\npasta\nat seven\n");
-    client_write(there.nfs, "/dinner.txt", "Friday\ncurry\nat seven\n");
-    client_write(client_mount(phone, "home"), "/dinner.txt", "Friday\nsalad\nat seven\n");
+    client_write(here.nfs, "/dinner.txt", "Friday\nWe eat pasta\nat seven\n");
+    client_write(there.nfs, "/dinner.txt", "Friday\nWe eat curry\nat seven\n");
+    client_write(client_mount(phone, "home"), "/dinner.txt", "Friday\nWe eat salad\nat seven\n");
     banyan_ok(phone, "online");
     stage_meet();
 
@@ -66,7 +66,7 @@ void a_conflict_of_three_sides_is_settled(void **state G_GNUC_UNUSED)
               "curry,pasta,salad");
     page_capture("three-sides");
     page_click_in(".side[aria-label=phone]", "Keep this version");
-    WAIT_UNTIL(client_holds(there.nfs, "/dinner.txt", "Friday\nsalad\nat seven\n"));
+    WAIT_UNTIL(client_holds(there.nfs, "/dinner.txt", "Friday\nWe eat salad\nat seven\n"));
     assert_false(client_exists(there.nfs, "/dinner.conflict-office.txt"));
     forget(phone);
 }

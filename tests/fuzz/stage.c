@@ -4,6 +4,7 @@
 #include "tests/simulation/disk.h"
 
 #define FIRST_ID (UINT64_C(1) << 35)
+#define IDS_PER_DRAW 256 /* a site counts on from the one that it draws at its start */
 
 static struct {
     struct bench *bench;
@@ -68,7 +69,7 @@ static void make_conflicts(struct bench *bench)
 /* Ids and keys count up: kept inputs name them, and a changed byte makes one into another. */
 static void count_up(void *context G_GNUC_UNUSED, void *bytes, size_t length)
 {
-    uint64_t id = (FIRST_ID + ++stage.draws) << 2;
+    uint64_t id = (FIRST_ID + ++stage.draws * IDS_PER_DRAW) << 2;
     memset(bytes, 0, length);
     memcpy(bytes, &id, MIN(length, sizeof id));
 }
