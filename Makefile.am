@@ -75,7 +75,8 @@ include etc/files.am
 	  (cd $(srcdir) && $(RPCGEN) -i 0 -c $*.x); } >$@.tmp && mv $@.tmp $@
 
 # Automake makes these first only for `make all` and `make check`, not for a named program.
-$(libbanyan_a_OBJECTS): | $(BUILT_SOURCES)
+every_object = $(foreach list,$(filter %_OBJECTS,$(.VARIABLES)),$($(list)))
+$(sort $(every_object)): | $(BUILT_SOURCES)
 
 AM_TESTS_ENVIRONMENT = \
 	export BANYAN='$(abs_builddir)/banyan' BANYAN_SOURCE='$(abs_srcdir)' \
