@@ -177,11 +177,45 @@ static void a_tree_that_is_half_freed_can_be_reused(void **state G_GNUC_UNUSED)
     assert_int_equal(fixture_value(store, "SELECT count(*) FROM blocks"), 0);
 }
 
+static void blocks_read_together_come_whole_or_not_at_all(void **state G_GNUC_UNUSED)
+{
+    char *directory = scratch_directory();
+    struct store *store = fixture_open(directory);
+    size_t size = 2 * MIB + 5;
+    assert_int_equal(file_write(store, 1, 0, scratch_noise(1, size), size), 0);
+    store_begin(store, STORE_READ);
+    struct content content = file_get(store, 1);
+    store_end(store, NULL);
+    g_autoptr(GArray) fetched = g_array_new(FALSE, FALSE, sizeof(struct block));
+    fetch(store, &content.root, 1, fetched);
+    const struct block *expected = &g_array_index(fetched, struct block, 0);
+    unsigned count = fetched->len;
+    struct block *blocks = scratch_keep(g_new0(struct block, count + 1), g_free);
+    for (unsigned index = 0; index < count; index++) {
+        blocks[index].hash = expected[index].hash;
+    }
+    blocks[count] = make_block(0, "absent", 6);
+
+    uint8_t *bytes = scratch_keep(g_malloc(3 * MIB), g_free);
+    assert_true(blocks_read_all(store, TEST_VOLUME, blocks, count, bytes, 3 * MIB));
+    for (unsigned index = 0; index < count; index++) {
+        assert_int_equal(blocks[index].level, expected[index].level);
+        assert_int_equal(blocks[index].length, expected[index].length);
+        assert_memory_equal(blocks[index].bytes, expected[index].bytes, expected[index].length);
+    }
+    assert_false(blocks_read_all(store, TEST_VOLUME, blocks, count, bytes, 2 * MIB));
+    assert_false(blocks_read_all(store, TEST_VOLUME, blocks, count + 1, bytes, 3 * MIB));
+    assert_false(blocks_read_all(store, TEST_VOLUME + 1, blocks, count, bytes, 3 * MIB));
+    fixture_flip(fixture_layers(directory)[0], MIB + 1);
+    assert_false(blocks_read_all(store, TEST_VOLUME, blocks, count, bytes, 3 * MIB));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         store_test(a_hash_covers_the_level_and_the_bytes),
         store_test(a_transfer_resumes_after_a_crash),
+        store_test(blocks_read_together_come_whole_or_not_at_all),
         store_test(bad_blocks_are_refused),
         store_test(a_block_stays_while_anyone_holds_it),
         store_test(a_tree_that_is_half_freed_can_be_reused),

@@ -104,6 +104,27 @@ static void rot_in_a_layer(void **state G_GNUC_UNUSED)
     mend(site);
 }
 
+/* A long read takes the layer in one piece, and must still blame the right blocks. */
+static void damage_within_a_long_read(void **state G_GNUC_UNUSED)
+{
+    for (int is_cut = 0; is_cut <= 1; is_cut++) {
+        struct site *site = make_site(3 * MIB);
+        char *layer = fixture_layers(site->directory)[0];
+        if (is_cut) {
+            assert_int_equal(truncate(layer, 3 * MIB - 1), 0);
+        } else {
+            fixture_flip(layer, 3 * MIB - 1);
+        }
+        uint8_t *bytes = scratch_keep(g_malloc(3 * MIB), g_free);
+        assert_int_equal(file_read(site->store, 1, 0, bytes, 3 * MIB), EIO);
+        assert_int_equal(file_read(site->store, 1, 1, bytes, 3 * MIB - BLOCK_SIZE - 1), 0);
+        assert_memory_equal(bytes, site->bytes + 1, 3 * MIB - BLOCK_SIZE - 1);
+        store_scrub(site->store, GIB);
+        assert_int_equal(count_damaged(site->store), 1);
+        mend(site);
+    }
+}
+
 static void rot_in_a_small_file(void **state G_GNUC_UNUSED)
 {
     const size_t offsets[] = {0, 1000};
@@ -237,6 +258,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         store_test(rot_in_a_layer),
+        store_test(damage_within_a_long_read),
         store_test(rot_in_a_small_file),
         store_test(rot_in_a_node_costs_no_child),
         store_test(a_rotted_file_can_be_removed),
