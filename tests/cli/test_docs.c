@@ -64,6 +64,16 @@ static void every_command_and_option_is_documented(void **state G_GNUC_UNUSED)
     assert_documents_commands(read_source("docs/commands.md"), "`");
 }
 
+static void the_readme_links_to_every_page(void **state G_GNUC_UNUSED)
+{
+    const char *readme = read_source("README.md");
+    g_autoptr(GDir) pages = g_dir_open(source_path("docs"), 0, NULL);
+    assert_non_null(pages);
+    for (const char *name; (name = g_dir_read_name(pages)) != NULL;) {
+        assert_contains(readme, scratch_printf("](docs/%s)", name));
+    }
+}
+
 /* With its escapes undone. */
 static const char *manual_page_of(const char *page)
 {
@@ -118,6 +128,7 @@ int main(void)
         harness_test(every_setting_is_documented_with_its_default),
         harness_test(the_sample_shows_the_defaults),
         harness_test(every_command_and_option_is_documented),
+        harness_test(the_readme_links_to_every_page),
         harness_test(the_manual_pages_have_every_command_option_and_setting),
         harness_test(bash_completes_commands_options_and_names),
     };
