@@ -20,22 +20,22 @@ static const char kernel_server[] =
     "rpc.nfsd -N 4 2\n"
     "mount.nfs 127.0.0.1:/mnt/disk a -o vers=3,nolock\n";
 
-static void run_programs(struct guest *guest)
+static void run_programs(struct guest *guest, const char *server)
 {
     const char *build = scratch_keep(g_path_get_dirname(command_program()), g_free);
     print_message("%s\n", guest_run(guest, scratch_printf("PATH=$PATH:'%s/tests/kernel'\n"
-                                                          "posix /mnt/a\n"
+                                                          "posix /mnt/a %s\n"
                                                           "for seed in 1 2; do\n"
                                                           "    exercise a/$seed $seed $seed 500\n"
                                                           "done\n",
-                                                          build)));
+                                                          build, server)));
 }
 
 /* What the cases leave behind, of every type and mode, must be the same at the other site. */
 static void banyan_behaves_as_posix_says(void **state G_GNUC_UNUSED)
 {
     struct pair pair = guest_mount_pair("");
-    run_programs(pair.guest);
+    run_programs(pair.guest, "banyan");
     guest_assert_same_trees(&pair);
     guest_run(pair.guest, "cmp 1 b/1; cmp 2 b/2");
 }
@@ -44,7 +44,7 @@ static void the_kernels_server_behaves_alike(void **state G_GNUC_UNUSED)
 {
     struct guest *guest = guest_boot(0);
     guest_run(guest, kernel_server);
-    run_programs(guest);
+    run_programs(guest, "kernel");
 }
 
 int main(int count, char **words)

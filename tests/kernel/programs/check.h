@@ -37,6 +37,9 @@ extern const struct posix_case permission_cases[];
 extern const struct posix_case name_cases[];
 extern const struct posix_case time_cases[];
 
+/* For the differences that docs/mounting.md lists. */
+extern bool is_kernel_server;
+
 /* A failed check prints a line, and the case goes on. */
 #define CHECK(condition) check((condition), __FILE__, __LINE__, #condition)
 #define DO(call) FAILS(0, call)

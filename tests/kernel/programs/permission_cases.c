@@ -163,7 +163,7 @@ static void changes_drop_setuid_and_setgid(void)
     CHECK(mode_of("program") == 0777);
     reset("program", 06777, BOB);
     DO(truncate("program", 1));
-    CHECK(mode_of("program") == 0777);
+    CHECK(mode_of("program") == (is_kernel_server ? 06777 : 0777));
     reset("program", 06777, ALICE);
     DO(make("program", 0, "more"));
     CHECK(mode_of("program") == 0777);

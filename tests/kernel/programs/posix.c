@@ -1,8 +1,9 @@
-/* posix DIRECTORY: prints each way in which that file system departs from what is expected. */
+/* posix DIRECTORY SERVER: prints each way in which that mount departs from what is expected. */
 #include "tests/kernel/programs/check.h"
 
 #include <grp.h>
 
+bool is_kernel_server;
 static unsigned checks;
 static unsigned failures;
 
@@ -102,9 +103,10 @@ static void run_cases(const char *top, const struct posix_case *cases)
 
 int main(int count, char **words)
 {
-    if (count != 2) {
+    if (count != 3) {
         return 2;
     }
+    is_kernel_server = strcmp(words[2], "kernel") == 0;
     umask(0);
     run_cases(words[1], permission_cases);
     run_cases(words[1], name_cases);
