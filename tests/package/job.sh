@@ -36,14 +36,14 @@ check_job() {
     expect "a write at one site is read at the other" hello "$(get b greeting)"
 
     at b offline
-    put a list.json '{"a": 1}'
-    put b list.json '{"b": 2}'
+    put a events.log 'from a'
+    put b events.log 'from b'
     put a votes.counts 'yes 2'
     put b votes.counts 'yes 3'
     at b online
     at a sync
     at b sync
-    expect "a built-in resolver merges" '"a": 1' "$(at b cat home:/list.json)"
+    expect "a built-in resolver merges" $'from a\nfrom b' "$(at b cat home:/events.log | sort)"
     check_console a
     at a doctor
 }
