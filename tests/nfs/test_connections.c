@@ -13,6 +13,13 @@ static nfs_fh3 make_large_file(const struct served *home, const char *bytes)
     return file;
 }
 
+/* ThreadSanitizer keeps up to four bytes of its own for each of the program's. */
+#ifdef __SANITIZE_THREAD__
+#define MEMORY_FACTOR 5
+#else
+#define MEMORY_FACTOR 1
+#endif
+
 static uint64_t peak_memory(const struct daemon *daemon)
 {
     const char *path = scratch_printf("/proc/%d/status", command_pid(daemon->process));
@@ -81,7 +88,7 @@ static void a_client_that_does_not_read_holds_up_nobody(void **state G_GNUC_UNUS
     }
     write_text(home.raw, make_file(home.raw, home.root, "f", 0644), 0, "meanwhile");
     assert_bytes_at(home.raw, file, 0, bytes, MEBIBYTE);
-    assert_in_range(peak_memory(home.daemon) - at_rest, 0, 40 * MEBIBYTE);
+    assert_in_range(peak_memory(home.daemon) - at_rest, 0, 40 * MEBIBYTE * MEMORY_FACTOR);
 
     for (int index = 0; index < READS; index++) {
         const READ3res *result = DECODE(READ, raw_receive(slow));
@@ -108,7 +115,7 @@ static void stalled_clients_give_way_when_memory_runs_short(void **state G_GNUC_
     }
     assert_null(raw_try_receive(first));
     assert_bytes_at(home.raw, make_large_file(&home, bytes), 0, bytes, MEBIBYTE);
-    assert_in_range(peak_memory(home.daemon) - at_rest, 0, 160 * MEBIBYTE);
+    assert_in_range(peak_memory(home.daemon) - at_rest, 0, 160 * MEBIBYTE * MEMORY_FACTOR);
 }
 
 static void a_thousand_clients_are_served_together(void **state G_GNUC_UNUSED)

@@ -32,10 +32,11 @@ for test in "${tests[@]}"; do
     # The sanitizer cannot place its shadow memory under the widest address randomisation.
     setarch --addr-no-randomize "tests/$test" || status=1
 done
-for report in report.*; do
-    if [[ -f $report ]]; then
-        cat "$report"
-        status=1
-    fi
-done
+
+# Two reports are no faults: libtirpc decodes all padding into one static that nobody reads, and
+# glibc frees an ended thread's storage under a lock that the sanitizer cannot see. A suppression
+# would hide every race with libtirpc on its stack.
+find . -maxdepth 1 -name 'report.*' -exec cat {} + | awk -v RS='==================\n' '
+    /WARNING|ERROR|FATAL/ && !/Location is global [^\n]*libtirpc|_dl_deallocate_tls/ { print; found = 1 }
+    END { exit found }' || status=1
 exit "$status"
