@@ -24,7 +24,8 @@ install_resolver() {
 check_console() {
     local link
     link=$(at "$1" console)
-    expect "the console serves its pages" "<html" "$(curl --silent --fail --location "${link%%#*}")"
+    expect "the console serves its pages" "<html" \
+        "$(curl --silent --show-error --fail --location --cookie /dev/null "$link")"
 }
 
 check_job() {

@@ -29,7 +29,8 @@ make_system() {
     apt-get indextargets --format 'deb $(REPO_URI) $(RELEASE) $(COMPONENT)' 'Identifier: Packages' \
         'Origin: Debian' | sort -u >sources.list
     mmdebstrap --quiet --variant=essential --hook-dir=/usr/share/mmdebstrap/hooks/file-mirror-automount \
-        --include="systemd,kmod,curl,libnfs-utils,passwd" --include="$(realpath banyan_*.deb)" \
+        --include=systemd,dbus,libpam-systemd,kmod,curl,libnfs-utils,passwd \
+        --include="$(realpath banyan_*.deb)" \
         "$(. /etc/os-release && echo "$VERSION_CODENAME")" "$root" sources.list
     mkdir "$root/test"
     cp "$here"/{job,plain,services}.sh banyan_*.deb "$root/test"
