@@ -181,7 +181,9 @@ static void keep_entry(const struct slot *slot, const struct entry *old, struct 
     entry.object = wanted->entry.object;
     entry.version = wanted->entry.version;
     wanted->is_in_table = true;
+    /* A faulty or rolled-back peer can state other bytes under the same dot. */
     bool is_other_version = !dot_equal(old->version->dot, entry.version->dot) ||
+                            !content_equal(&old->version->content, &entry.version->content) ||
                             (entry.type == RECORD_DIRECTORY && old->object != entry.object);
     if (is_other_version) {
         history_keep(slot->replica, old, is_contested, true);

@@ -6,9 +6,10 @@
 
 #include <stdio.h>
 
+/* Given any characters to leave as they are, GLib would leave NUL too. */
 static char *spell(const void *bytes, size_t length)
 {
-    return scratch_keep(g_uri_escape_bytes(bytes, length, "!\"$&'()*+,/:;<=>?@[\\]^`{|}"), g_free);
+    return scratch_keep(g_uri_escape_bytes(bytes, length, NULL), g_free);
 }
 
 static void replay(void **state)
