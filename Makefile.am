@@ -11,6 +11,7 @@ LDADD = libsupport.a libbanyan.a $(DEPS_LIBS) $(CMOCKA_LIBS)
 bin_PROGRAMS =
 noinst_LIBRARIES = libbanyan.a
 libbanyan_a_SOURCES = base/environment.c base/environment.h base/error.c base/error.h \
+	base/libnfs_guard.c base/libnfs_guard.h \
 	base/log.c base/log.h base/printable.c base/printable.h base/text.c base/text.h
 nodist_libbanyan_a_SOURCES =
 check_PROGRAMS =

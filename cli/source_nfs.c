@@ -1,5 +1,6 @@
 /* Importing from an NFS server, through libnfs. Version 3 shows no holes: they are read as zeros.
  */
+#include "base/libnfs_guard.h"
 #include "cli/source.h"
 #include "cli/transfer.h"
 
@@ -7,9 +8,6 @@
 #include <signal.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
-#include <sys/time.h>
-
-#include <nfsc/libnfs.h>
 
 #define CALL_LIMIT_MILLISECONDS 60000
 
@@ -25,9 +23,10 @@ static struct nfs_source *remote_of(struct source *source)
 }
 
 /* libnfs reports a lost connection as -1, EINTR or EFAULT. The first must not pass for EPERM. */
-static int code_of(int result)
+static int code_of(struct source *source, int result)
 {
-    if (result == -1 || result == -EINTR || result == -EFAULT) {
+    if (libnfs_is_stranded(remote_of(source)->nfs) || result == -1 || result == -EINTR ||
+        result == -EFAULT) {
         return ECONNRESET;
     }
     return result < 0 ? -result : 0;
@@ -80,7 +79,7 @@ static int list(struct source *source, const char *path, GArray *entries)
 {
     struct nfs_context *nfs = remote_of(source)->nfs;
     struct nfsdir *directory = NULL;
-    int code = code_of(nfs_opendir(nfs, rooted(path), &directory));
+    int code = code_of(source, nfs_opendir(nfs, rooted(path), &directory));
     if (code != 0) {
         return code;
     }
@@ -97,7 +96,8 @@ static int list(struct source *source, const char *path, GArray *entries)
 static int read_link(struct source *source, const char *path, char **target)
 {
     char buffer[VOLUME_TARGET_MAX + 2] = "";
-    int code = code_of(nfs_readlink(remote_of(source)->nfs, path, buffer, sizeof buffer - 1));
+    int code =
+        code_of(source, nfs_readlink(remote_of(source)->nfs, path, buffer, sizeof buffer - 1));
     *target = code == 0 ? g_strdup(buffer) : NULL;
     return code;
 }
@@ -105,7 +105,7 @@ static int read_link(struct source *source, const char *path, char **target)
 static int open_file(struct source *source, const char *path)
 {
     struct nfs_source *remote = remote_of(source);
-    return code_of(nfs_open(remote->nfs, path, O_RDONLY | O_NOFOLLOW, &remote->file));
+    return code_of(source, nfs_open(remote->nfs, path, O_RDONLY | O_NOFOLLOW, &remote->file));
 }
 
 static int read_file(struct source *source, uint64_t *offset, void *buffer, size_t *count)
@@ -114,17 +114,17 @@ static int read_file(struct source *source, uint64_t *offset, void *buffer, size
     uint64_t wanted = MIN(*count, nfs_get_readmax(remote->nfs));
     int length = nfs_pread(remote->nfs, remote->file, *offset, wanted, buffer);
     *count = MAX(length, 0);
-    return code_of(length);
+    return code_of(source, length);
 }
 
 static void close_file(struct source *source)
 {
-    nfs_close(remote_of(source)->nfs, remote_of(source)->file);
+    libnfs_close(remote_of(source)->nfs, remote_of(source)->file);
 }
 
 static void free_source(struct source *source)
 {
-    nfs_destroy_context(remote_of(source)->nfs);
+    libnfs_destroy(remote_of(source)->nfs);
     g_free(source);
 }
 
@@ -146,7 +146,7 @@ static bool mount_url(struct nfs_source *remote, const char *text, GError **erro
     }
     remote->source.top = describe(&status);
     return result == 0 ||
-           error_set(error, code_of(result),
+           error_set(error, code_of(&remote->source, result),
                      "cannot mount %s: %s; check the address, the ports and the server's exports",
                      text, nfs_get_error(remote->nfs));
 }

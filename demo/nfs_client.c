@@ -1,10 +1,9 @@
 /* One change to a volume through NFS, for the demonstration. It needs no mount, and so no root. */
+#include "base/libnfs_guard.h"
+
 #include <fcntl.h>
 #include <glib.h>
 #include <stdio.h>
-#include <sys/time.h>
-
-#include <nfsc/libnfs.h>
 
 #define EXIT_USAGE 2
 
@@ -25,7 +24,7 @@ static int write_file(struct nfs_context *nfs, const char *path)
     int result = nfs_create(nfs, path, O_WRONLY | O_TRUNC, 0644, &file);
     if (result == 0) {
         result = copy_input(nfs, file);
-        nfs_close(nfs, file);
+        libnfs_close(nfs, file);
     }
     return result;
 }
@@ -46,7 +45,7 @@ static int run_at(const char *address, int (*run)(struct nfs_context *, const ch
         status = EXIT_FAILURE;
     }
     nfs_destroy_url(url);
-    nfs_destroy_context(nfs);
+    libnfs_destroy(nfs);
     return status;
 }
 

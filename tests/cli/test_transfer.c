@@ -175,22 +175,58 @@ static void an_export_without_privilege_drops_setuid_and_says_so(void **state G_
     assert_string_equal(run_in(copy, "stat -c %a tool"), "755\n");
 }
 
-/* The source, 1 TiB of zeros over NFS behind some data, cannot end before the signal comes. */
+/* The source, 1 TiB of zeros over NFS behind some data, cannot end before the test ends it. */
+static struct command *start_endless_import(struct daemon *from, struct daemon *to,
+                                            struct nfs_context *home)
+{
+    struct nfs_context *old = client_mount(from, "home");
+    client_write_bytes(old, "/f", scratch_noise(1, 6 * MEBIBYTE), 6 * MEBIBYTE);
+    assert_int_equal(nfs_truncate(old, "/f", UINT64_C(1) << 40), 0);
+    client_write(home, "/f", "before");
+    struct command *import =
+        command_start(command_words(to, WORDS("import", client_url(from, "home"), "home:/")));
+    WAIT_UNTIL(strcmp(client_list(home, "/"), "f") != 0);
+    return import;
+}
+
 static void an_interrupted_import_leaves_no_stump(void **state G_GNUC_UNUSED)
 {
     struct daemon *a = start_with_home("a");
-    banyan_ok(a, "volume", "create", "old");
-    struct nfs_context *old = client_mount(a, "old");
-    client_write_bytes(old, "/f", scratch_noise(1, 6 * MEBIBYTE), 6 * MEBIBYTE);
-    assert_int_equal(nfs_truncate(old, "/f", UINT64_C(1) << 40), 0);
     struct nfs_context *home = client_mount(a, "home");
-    client_write(home, "/f", "before");
-
-    struct command *import =
-        command_start(command_words(a, WORDS("import", client_url(a, "old"), "home:/")));
-    WAIT_UNTIL(strcmp(client_list(home, "/"), "f") != 0);
+    struct command *import = start_endless_import(start_with_home("old"), a, home);
     kill(command_pid(import), SIGINT);
     assert_contains(command_finish(import).err, "interrupted");
+    assert_string_equal(client_list(home, "/"), "f");
+    assert_string_equal(client_read(home, "/f"), "before");
+}
+
+static bool has_unread_call(const struct daemon *daemon)
+{
+    const char *filter = scratch_printf("sport = :%d", daemon->nfs_port);
+    const char *sockets = command_output(WORDS("ss", "-Htn", "state", "established", filter));
+    return g_regex_match_simple("^[1-9]", sockets, G_REGEX_MULTILINE, 0);
+}
+
+/* A server that dies with a call unread resets the connection, and libnfs then strands the call. */
+static void an_import_ends_when_its_server_dies(void **state G_GNUC_UNUSED)
+{
+    struct daemon *a = start_with_home("a");
+    struct daemon *old = start_with_home("old");
+    struct nfs_context *home = client_mount(a, "home");
+    struct command *import = start_endless_import(old, a, home);
+    bool is_caught = false;
+    while (!is_caught) {
+        kill(command_pid(old->process), SIGCONT);
+        banyan_ok(old, "status");
+        kill(command_pid(old->process), SIGSTOP);
+        for (int look = 0; look < 20 && !is_caught; look++) {
+            is_caught = has_unread_call(old);
+        }
+    }
+    daemon_kill(old);
+    struct outcome outcome = command_finish(import);
+    assert_int_equal(outcome.status, 1);
+    assert_contains(outcome.err, "run the import again");
     assert_string_equal(client_list(home, "/"), "f");
     assert_string_equal(client_read(home, "/f"), "before");
 }
@@ -206,6 +242,7 @@ int main(void)
         harness_test(a_wrong_source_or_destination_changes_nothing),
         harness_test(an_export_without_privilege_drops_setuid_and_says_so),
         harness_test(an_interrupted_import_leaves_no_stump),
+        harness_test(an_import_ends_when_its_server_dies),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,5 +1,7 @@
 #include "tests/faults/scribe.h"
 
+#include "base/libnfs_guard.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
@@ -49,7 +51,7 @@ static int fill(const struct scribe *scribe, struct nfs_context *nfs, struct nfs
     g_autoptr(GString) bytes = bytes_of(scribe, scribe->count);
     int result = nfs_pwrite(nfs, file, 0, bytes->len, bytes->str);
     result = result == (int)bytes->len ? nfs_fsync(nfs, file) : -EIO;
-    nfs_close(nfs, file);
+    libnfs_close(nfs, file);
     return result;
 }
 
@@ -98,7 +100,7 @@ static void work_on_one_mount(struct scribe *scribe)
         g_usleep(scribe->pause);
     }
     nfs_destroy_url(url);
-    nfs_destroy_context(nfs);
+    libnfs_destroy(nfs);
 }
 
 static void *work(void *context)

@@ -1,5 +1,7 @@
 #include "tests/support/client.h"
 
+#include "base/libnfs_guard.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
@@ -61,7 +63,7 @@ struct nfs_context *client_try_mount(const struct daemon *daemon, const char *vo
 
 void client_unmount_all(void)
 {
-    g_slist_free_full(g_steal_pointer(&mounts), (GDestroyNotify)nfs_destroy_context);
+    g_slist_free_full(g_steal_pointer(&mounts), (GDestroyNotify)libnfs_destroy);
 }
 
 static void write_and_close(struct nfs_context *nfs, struct nfsfh *file, const char *path,
