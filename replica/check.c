@@ -181,16 +181,11 @@ static void check_entry(struct check *check, const struct entry *entry)
 static void check_entries(struct check *check)
 {
     struct replica *replica = check->replica;
-    struct entry *last = NULL;
-    do {
-        g_autoptr(GPtrArray) entries = entries_scan(&replica->shelf, last, BATCH);
-        for (guint index = 0; index < entries->len; index++) {
-            check_entry(check, entries->pdata[index]);
-            objects_trim(replica->site);
-        }
-        entry_free(last);
-        last = entries->len > 0 ? g_ptr_array_steal_index(entries, entries->len - 1) : NULL;
-    } while (last != NULL);
+    AUTO_ENTRY_WALK walk = {.shelf = &replica->shelf};
+    for (const struct entry *entry; (entry = entry_walk_next(&walk)) != NULL;) {
+        check_entry(check, entry);
+        objects_trim(replica->site);
+    }
     g_autoptr(GArray) open = conflicts_all(&replica->shelf);
     for (guint index = 0; index < open->len; index++) {
         AUTO_SLOT slot =

@@ -4,8 +4,6 @@
 #include "replica/tree/change.h"
 #include "replica/tree/views.h"
 
-#define BATCH 1000
-
 bool mend_from_cache(struct replica *replica, uint64_t id)
 {
     struct object *object = objects_get(replica, id);
@@ -52,19 +50,13 @@ static void restate_entry(struct replica *replica, struct record *record, const 
 
 static void restate_entries(struct replica *replica, GHashTable *records)
 {
-    struct entry *last = NULL;
-    do {
-        g_autoptr(GPtrArray) entries = entries_scan(&replica->shelf, last, BATCH);
-        for (guint index = 0; index < entries->len; index++) {
-            const struct entry *entry = entries->pdata[index];
-            struct record *record = g_hash_table_lookup(records, &entry->object);
-            if (record != NULL && entry->space == SPACE_FILE) {
-                restate_entry(replica, record, entry);
-            }
+    AUTO_ENTRY_WALK walk = {.shelf = &replica->shelf};
+    for (const struct entry *entry; (entry = entry_walk_next(&walk)) != NULL;) {
+        struct record *record = g_hash_table_lookup(records, &entry->object);
+        if (record != NULL && entry->space == SPACE_FILE) {
+            restate_entry(replica, record, entry);
         }
-        entry_free(last);
-        last = entries->len > 0 ? g_ptr_array_steal_index(entries, entries->len - 1) : NULL;
-    } while (last != NULL);
+    }
 }
 
 void mend_from_entries(struct replica *replica, const GArray *ids)

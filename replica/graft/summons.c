@@ -7,7 +7,6 @@
 
 /* For so long a failure answers every call at once. */
 #define FAILURE_TIME (2 * SECOND)
-#define ENTRIES_AT_ONCE 1000
 
 struct attempt {
     struct summons summons;
@@ -127,18 +126,13 @@ bool summons_take_use(struct replica *replica)
 
 static bool has_local_names(struct replica *replica)
 {
-    struct entry *last = NULL;
-    bool found = false;
-    do {
-        g_autoptr(GPtrArray) entries = entries_scan(&replica->shelf, last, ENTRIES_AT_ONCE);
-        for (guint index = 0; index < entries->len; index++) {
-            found |= ((const struct entry *)entries->pdata[index])->version->flags & NAME_HELD;
+    AUTO_ENTRY_WALK walk = {.shelf = &replica->shelf};
+    for (const struct entry *entry; (entry = entry_walk_next(&walk)) != NULL;) {
+        if (entry->version->flags & NAME_HELD) {
+            return true;
         }
-        entry_free(last);
-        last =
-            entries->len > 0 && !found ? g_ptr_array_steal_index(entries, entries->len - 1) : NULL;
-    } while (last != NULL);
-    return found;
+    }
+    return false;
 }
 
 static bool is_way_to_another(const struct replica *replica)

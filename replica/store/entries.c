@@ -3,6 +3,8 @@
 #include "replica/store/rows.h"
 #include "replica/store/stock.h"
 
+#define ENTRIES_AT_ONCE 1000
+
 const char schema_entries[] =
     "CREATE TABLE entry ("
     "    replica INTEGER,"
@@ -149,6 +151,22 @@ GPtrArray *entries_scan(const struct shelf *shelf, const struct entry *after, un
                                                  " ORDER BY directory, name LIMIT ?",
                                   "iisu", shelf->number, after == NULL ? 0 : after->directory,
                                   after == NULL ? "" : after->name, limit));
+}
+
+void entry_walk_clear(struct entry_walk *walk)
+{
+    g_clear_pointer(&walk->batch, g_ptr_array_unref);
+}
+
+const struct entry *entry_walk_next(struct entry_walk *walk)
+{
+    if (walk->batch == NULL || walk->next == ENTRIES_AT_ONCE) {
+        g_autoptr(GPtrArray) done = walk->batch;
+        const struct entry *last = done == NULL ? NULL : done->pdata[ENTRIES_AT_ONCE - 1];
+        walk->batch = entries_scan(walk->shelf, last, ENTRIES_AT_ONCE);
+        walk->next = 0;
+    }
+    return walk->next < walk->batch->len ? walk->batch->pdata[walk->next++] : NULL;
 }
 
 bool entries_exist(const struct shelf *shelf, uint64_t directory)

@@ -71,6 +71,19 @@ GPtrArray *entries_of_graft_points(const struct shelf *shelf); /* in key order *
 /* In key order, over all directories. `after` is NULL to start. */
 GPtrArray *entries_scan(const struct shelf *shelf, const struct entry *after, unsigned limit);
 
+/* A pass over all of a replica's entries, in bounded memory. Set `shelf`, and zero the rest. */
+struct entry_walk {
+    const struct shelf *shelf;
+    GPtrArray *batch;
+    guint next;
+};
+
+void entry_walk_clear(struct entry_walk *walk);
+#define AUTO_ENTRY_WALK __attribute__((cleanup(entry_walk_clear))) struct entry_walk
+
+/* In key order; NULL at the end. The entry lasts until the next call. */
+const struct entry *entry_walk_next(struct entry_walk *walk);
+
 bool entries_exist(const struct shelf *shelf, uint64_t directory);
 uint64_t entries_count_directories(const struct shelf *shelf, uint64_t directory);
 void entries_add(const struct shelf *shelf, const struct entry *entry);

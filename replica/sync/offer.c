@@ -5,8 +5,6 @@
 #include "replica/selective/pins.h"
 #include "replica/sync/inquiry.h"
 
-#define ENTRIES_AT_ONCE 1000
-
 struct offer *offer_new(struct engine *engine, enum offer_purpose purpose)
 {
     struct offer *offer = g_new0(struct offer, 1);
@@ -134,26 +132,20 @@ bool offer_advance(struct offer *offer, struct membership *membership)
 /* A content that only site-local names show goes with the replica, as those names do. */
 static void excuse_local_contents(const struct offer *offer, const struct shelf *shelf)
 {
-    struct entry *last = NULL;
     g_autoptr(GHashTable) names = block_table_new(g_free, NULL);
-    do {
-        g_autoptr(GPtrArray) entries = entries_scan(shelf, last, ENTRIES_AT_ONCE);
-        EACH (entry, entry, entries) {
-            const struct content *content = &entry->version->content;
-            struct stock_item item;
-            if (!(entry->version->flags & NAME_HELD) || !stock_get(shelf, content, &item)) {
-                continue;
-            }
-            int count = GPOINTER_TO_INT(g_hash_table_lookup(names, &content->root)) + 1;
-            g_hash_table_replace(names, g_memdup2(&content->root, HASH_SIZE),
-                                 GINT_TO_POINTER(count));
-            if (count == item.shown && item.owed == 0) {
-                stock_offer(shelf, content, confirmed_ticket(offer));
-            }
+    AUTO_ENTRY_WALK walk = {.shelf = shelf};
+    for (const struct entry *entry; (entry = entry_walk_next(&walk)) != NULL;) {
+        const struct content *content = &entry->version->content;
+        struct stock_item item;
+        if (!(entry->version->flags & NAME_HELD) || !stock_get(shelf, content, &item)) {
+            continue;
         }
-        entry_free(last);
-        last = entries->len > 0 ? g_ptr_array_steal_index(entries, entries->len - 1) : NULL;
-    } while (last != NULL);
+        int count = GPOINTER_TO_INT(g_hash_table_lookup(names, &content->root)) + 1;
+        g_hash_table_replace(names, g_memdup2(&content->root, HASH_SIZE), GINT_TO_POINTER(count));
+        if (count == item.shown && item.owed == 0) {
+            stock_offer(shelf, content, confirmed_ticket(offer));
+        }
+    }
 }
 
 uint64_t offer_count_unconfirmed(const struct offer *offer, struct replica *replica)

@@ -51,16 +51,11 @@ void tree_queue_children(struct replica *replica, uint64_t directory)
 
 void tree_queue_all(struct replica *replica)
 {
-    struct entry *last = NULL;
-    do {
-        g_autoptr(GPtrArray) entries = entries_scan(&replica->shelf, last, CHILDREN_AT_ONCE);
-        for (guint index = 0; index < entries->len; index++) {
-            struct place place = entry_place(entries->pdata[index]);
-            agenda_add_slot(replica->agenda, &place, 0);
-        }
-        entry_free(last);
-        last = entries->len > 0 ? g_ptr_array_steal_index(entries, entries->len - 1) : NULL;
-    } while (last != NULL);
+    AUTO_ENTRY_WALK walk = {.shelf = &replica->shelf};
+    for (const struct entry *entry; (entry = entry_walk_next(&walk)) != NULL;) {
+        struct place place = entry_place(entry);
+        agenda_add_slot(replica->agenda, &place, 0);
+    }
 }
 
 static void queue_conflicts(struct replica *replica, GArray *conflicts)

@@ -3,8 +3,6 @@
 
 #include <sys/resource.h>
 
-#define KIBIBYTE 1024.0
-
 static void ten_replicas_are_analysed(void **state G_GNUC_UNUSED)
 {
     double start = figures_now();

@@ -7,7 +7,6 @@
 
 #define TREE_FILES 10000
 #define LARGE ((size_t)256 << 20)
-#define KIBIBYTE 1024.0
 #define ROUND_TRIP (100 * G_TIME_SPAN_MILLISECOND)
 #define PATIENCE_SECONDS 300
 

@@ -5,7 +5,6 @@
 
 #include <unistd.h>
 
-#define KIBIBYTE 1024.0
 #define SAMPLE 5000
 #define PER_DIRECTORY 1000
 #define IDLE_SECONDS 10

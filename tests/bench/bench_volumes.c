@@ -6,7 +6,6 @@
 
 #define VOLUMES 1000
 #define MEMORY_MAX 256
-#define KIBIBYTE 1024.0
 #define CALLS 20000
 #define IDLE_SECONDS 5
 

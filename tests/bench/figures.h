@@ -4,6 +4,7 @@
 
 #include "tests/support/harness.h"
 
+#define KIBIBYTE 1024.0
 #define SAMPLES_MAX 64
 #define MEMORY_MAX 256 /* MiB, for a daemon at any load */
 

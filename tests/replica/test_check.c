@@ -2,6 +2,7 @@
 #include "tests/replica/lone_site.h"
 
 #define NAME_F "CAST('f' AS BLOB)"
+#define MANY_ENTRIES 1000 /* as many as are read at once */
 
 static struct lone_site *open_tampered(const char *sql)
 {
@@ -90,6 +91,19 @@ static void a_tree_is_rebuilt_when_all_its_records_are_damaged(void **state G_GN
     assert_mended("UPDATE record SET checksum = checksum + 1", "the record is damaged");
 }
 
+static void the_last_of_many_entries_is_checked(void **state G_GNUC_UNUSED)
+{
+    struct lone_site *lone = lone_open(scratch_directory(), SITE_SETTINGS_DEFAULT);
+    for (unsigned index = 0; index < MANY_ENTRIES; index++) {
+        lone_make(lone, scratch_printf("/a%u", index), FILE_REGULAR, 0644);
+    }
+    lone_write(lone, "/f", "bytes");
+    lone_tamper(lone, "UPDATE entry SET name = CAST('g' AS BLOB) WHERE name = " NAME_F);
+    json_t *problems = lone_problems(lone, false);
+    assert_int_equal(json_array_size(problems), 2);
+    assert_non_null(strstr(json_string_value(json_array_get(problems, 1)), "v:/g: no record"));
+}
+
 #define TEST(name) cmocka_unit_test_teardown(name, scratch_teardown)
 
 int main(void)
@@ -97,6 +111,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         TEST(a_lost_entry_is_made_again),
         TEST(an_entry_under_a_wrong_name_moves_back),
+        TEST(the_last_of_many_entries_is_checked),
         TEST(lost_views_are_made_again),
         TEST(rotted_views_are_not_served),
         TEST(a_damaged_block_stops_the_writes_to_its_own_file_only),
