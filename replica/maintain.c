@@ -1,6 +1,5 @@
 /* The work that a site does by the clock. */
 #include "replica/history/keep.h"
-#include "replica/mail/mishaps.h"
 #include "replica/selective/demand.h"
 #include "replica/state.h"
 #include "replica/store/cache.h"
@@ -167,11 +166,7 @@ bool site_shrink_cache(struct site *site)
 
 bool site_make_room(struct site *site)
 {
-    if (site_shrink_cache(site) || evict_for_space(site, true)) {
-        return true;
-    }
-    mishaps_note(site, MISHAP_FULL_DISK);
-    return false;
+    return site_shrink_cache(site) || evict_for_space(site, true);
 }
 
 bool site_seal(struct site *site, GError **error)

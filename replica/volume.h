@@ -105,7 +105,8 @@ struct volume_call {
     /* Rather than block for another site, change nothing, set `wait` and return EINPROGRESS. */
     bool can_park;
     struct wait *wait;
-    int wait_failure; /* these two are for the call's own use */
+    int wait_failure; /* these three are for the call's own use */
+    bool is_last_try;
     uint64_t verifier;
 };
 

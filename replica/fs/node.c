@@ -3,6 +3,7 @@
 #include "replica/fs/permissions.h"
 #include "replica/graft/routes.h"
 #include "replica/graft/summons.h"
+#include "replica/mail/mishaps.h"
 #include "replica/store/conflicts.h"
 #include "replica/store/content.h"
 #include "replica/wait.h"
@@ -213,7 +214,18 @@ bool call_made_room(struct volume_call *call, int *code)
     if (*code == ENOSPC && call->no_wait) {
         *code = EWOULDBLOCK;
     }
-    return *code == ENOSPC && site_make_room(call->site);
+    bool was_last_try = call->is_last_try;
+    call->is_last_try = false;
+    if (*code != ENOSPC || site_make_room(call->site)) {
+        return *code == ENOSPC;
+    }
+    if (was_last_try) {
+        mishaps_note(call->site, MISHAP_FULL_DISK);
+        return false;
+    }
+    /* Nothing is left to give up, but another thread may have made room since the refusal. */
+    call->is_last_try = true;
+    return true;
 }
 
 int call_check_room(const struct volume_call *call, uint64_t bytes)

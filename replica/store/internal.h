@@ -60,6 +60,8 @@ struct store {
     uint64_t fingerprint;
     struct layers *layers;
 
+    pthread_mutex_t tidy_lock; /* held through store_tidy, and taken before the others */
+
     /* Taken before `lock`, by whoever removes data from layers or needs that not to happen. */
     pthread_mutex_t reclaim_lock;
     _Atomic unsigned suspensions; /* backups and checks that hold it, or wait for it */

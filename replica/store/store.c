@@ -33,6 +33,7 @@ static struct store *store_new(const char *directory)
     store->cache_uses = block_table_new(g_free, NULL);
     store->sweep_due = true;
     transactions_init(&store->transactions);
+    pthread_mutex_init(&store->tidy_lock, NULL);
     pthread_mutex_init(&store->reclaim_lock, NULL);
     pthread_mutex_init(&store->lock, NULL);
     pthread_cond_init(&store->flushed, NULL);
@@ -238,6 +239,7 @@ void store_close(struct store *store, bool flush)
     pthread_cond_destroy(&store->flushed);
     pthread_mutex_destroy(&store->lock);
     pthread_mutex_destroy(&store->reclaim_lock);
+    pthread_mutex_destroy(&store->tidy_lock);
     g_array_unref(store->transactions.rolled_back);
     g_free(store->trouble);
     g_free(store->database_path);

@@ -85,6 +85,7 @@ const char *store_trouble(const struct store *store);
 /*
  * Without the lock: a bounded step of checkpointing, and of giving back unused blocks, database
  * pages and log space. Returns true while more is left. Call it after opening and on tidy_due.
+ * Threads take turns, so false also means that no other is still giving space back.
  */
 bool store_tidy(struct store *store);
 

@@ -184,7 +184,7 @@ static bool reclaim(struct store *store)
     return more;
 }
 
-bool store_tidy(struct store *store)
+static bool tidy(struct store *store)
 {
     if (store_is_stopping(store)) {
         return false;
@@ -204,6 +204,14 @@ bool store_tidy(struct store *store)
     /* What has just failed would fail again. */
     more = more && rollbacks == store->transactions.rollbacks;
     store_end(store, NULL);
+    return more;
+}
+
+bool store_tidy(struct store *store)
+{
+    pthread_mutex_lock(&store->tidy_lock);
+    bool more = tidy(store);
+    pthread_mutex_unlock(&store->tidy_lock);
     return more;
 }
 

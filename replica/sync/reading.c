@@ -130,10 +130,12 @@ void readings_advance(struct engine *engine)
         if (!reading) {
             return;
         }
-        do {
+        reading->failure = store_answers(engine, reading->inquiry, limit);
+        /* Shrinking may free nothing because another thread has just done it, so try anyway. */
+        while (reading->failure == ENOSPC && reading->shrinkings++ < SHRINKINGS_MAX) {
+            site_shrink_cache(engine->site);
             reading->failure = store_answers(engine, reading->inquiry, limit);
-        } while (reading->failure == ENOSPC && reading->shrinkings++ < SHRINKINGS_MAX &&
-                 site_shrink_cache(engine->site));
+        }
         drop_inquiry(engine, reading);
     }
 }

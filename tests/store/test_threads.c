@@ -4,6 +4,7 @@
 #include "tests/store/fixture.h"
 
 #include <stdatomic.h>
+#include <unistd.h>
 
 #define WRITERS 3
 #define READERS 2
@@ -130,12 +131,14 @@ static void everything_at_once(void **state G_GNUC_UNUSED)
 
 struct tidier {
     struct store *store;
+    atomic_int thread_id;
     atomic_bool done;
 };
 
 static void *tidy_fully(void *context)
 {
     struct tidier *tidier = context;
+    tidier->thread_id = gettid();
     while (store_tidy(tidier->store)) {
     }
     tidier->done = true;
@@ -167,6 +170,37 @@ static void a_layer_stays_while_it_is_being_read(void **state G_GNUC_UNUSED)
     g_thread_join(thread);
     assert_true(kept);
     assert_null(fixture_layers(directory)[0]);
+}
+
+static bool is_asleep(int thread_id)
+{
+    g_autofree char *status = NULL;
+    return g_file_get_contents(scratch_printf("/proc/self/task/%d/status", thread_id), &status,
+                               NULL, NULL) &&
+           strstr(status, "S (sleeping)") != NULL;
+}
+
+/* Otherwise a write would be refused, or history given up, for space that is about to be free. */
+static void tidying_is_not_done_while_another_thread_is_at_it(void **state G_GNUC_UNUSED)
+{
+    struct store *store = fixture_open(scratch_directory());
+    struct tidier first = {.store = store};
+    struct tidier second = {.store = store};
+    assert_int_equal(file_write(store, 1, 0, scratch_noise(1, MIB), MIB), 0);
+    struct pause pause;
+    store_begin(store, STORE_READ);
+    store_pause(store, &pause);
+    assert_int_equal(file_truncate(store, 1, 0), 0);
+    GThread *first_thread = g_thread_new(NULL, tidy_fully, &first);
+    WAIT_UNTIL(awaits_readers(store, &pause));
+    GThread *second_thread = g_thread_new(NULL, tidy_fully, &second);
+    WAIT_UNTIL(second.done || is_asleep(second.thread_id));
+    bool ended_early = second.done;
+    store_resume(store, &pause);
+    store_end(store, NULL);
+    g_thread_join(first_thread);
+    g_thread_join(second_thread);
+    assert_false(ended_early);
 }
 
 static void *receive_three_blocks(void *context)
@@ -201,6 +235,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         store_test(everything_at_once),
         store_test(a_layer_stays_while_it_is_being_read),
+        store_test(tidying_is_not_done_while_another_thread_is_at_it),
         store_test(a_layer_stays_while_it_is_being_written),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
