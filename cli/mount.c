@@ -28,13 +28,28 @@ static void find_portmapper(const struct invocation *invocation, const struct ad
     }
 }
 
+static bool check_mountable(const json_t *status, const char *name, GError **error)
+{
+    size_t index = 0;
+    json_t *volume = NULL;
+    json_array_foreach (json_object_get(status, "volumes"), index, volume) {
+        if (wire_flag(volume, "on_demand") && g_strcmp0(wire_text(volume, "name"), name) == 0) {
+            return error_set(error, ENOTSUP,
+                             "%s is reached only through its graft point; mount the volume that "
+                             "`banyan grafts` shows it in",
+                             name);
+        }
+    }
+    return true;
+}
+
 static bool find_share(const struct invocation *invocation, struct share *share, GError **error)
 {
     json_t *root = api_with(api_with(NULL, "volume", share->volume), "path", "/");
     json_auto_t *found = api_get(invocation, "files/lookup", root, error);
     json_auto_t *status = found != NULL ? api_get(invocation, "status", NULL, error) : NULL;
     struct address address;
-    if (status == NULL ||
+    if (status == NULL || !check_mountable(status, share->volume, error) ||
         !address_parse(wire_text(json_object_get(status, "addresses"), "nfs"), &address, error)) {
         return false;
     }

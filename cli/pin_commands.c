@@ -6,6 +6,7 @@
 
 #define POLL_FIRST_MICROSECONDS 5000
 #define POLL_MAX_MICROSECONDS 200000
+#define AT_RISK_SHOWN 10
 
 struct watch {
     const struct invocation *invocation;
@@ -106,12 +107,18 @@ static void present_at_risk(const json_t *holdings)
     size_t index = 0;
     json_t *file = NULL;
     json_array_foreach (json_object_get(holdings, "at_risk"), index, file) {
+        if (index == AT_RISK_SHOWN) {
+            break;
+        }
         table_row(table);
         table_text(table, wire_text(file, "path"));
         table_take(table, spell_size(wire_number(file, "size")));
         table_take(table, spell_list(json_object_get(file, "holders")));
     }
     table_print(table);
+    if (count > (int64_t)index) {
+        output_line("...and %" G_GINT64_FORMAT " more", count - (int64_t)index);
+    }
 }
 
 static void present_pins(json_t *pins)

@@ -24,7 +24,8 @@ static const char *next_step(int code)
     case EDQUOT:
         return "make room on the disk of the data directory, and try again";
     case EIO:
-        return "see `banyan status`, and run `banyan fsck --repair`";
+        return "if `banyan stat` says that it is not stored here, connect to a site that holds it; "
+               "otherwise see `banyan status`, and run `banyan fsck --repair`";
     case EHOSTUNREACH:
         return "it lies in a grafted volume that cannot be entered, so see `banyan grafts`";
     case EACCES:

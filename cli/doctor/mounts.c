@@ -95,6 +95,11 @@ static void check_volume(struct checkup *checkup, const json_t *volume,
 {
     const char *name = wire_text(volume, "name");
     g_autofree char *subject = g_strconcat("mount ", name, NULL);
+    if (wire_flag(volume, "on_demand")) {
+        doctor_report(checkup, FINDING_NOTE, subject,
+                      "it is reached only through its graft point; see `banyan grafts`");
+        return;
+    }
     g_autofree char *host = address_format_host(server);
     g_autofree char *source = g_strdup_printf("%s:/%s", host, name);
     g_autofree char *url = g_strdup_printf("nfs://%s/%s?nfsport=%u&mountport=%u", host, name,

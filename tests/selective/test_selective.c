@@ -135,6 +135,7 @@ static void files_are_fetched_as_they_are_used(void **state G_GNUC_UNUSED)
     laptop = home(b);
     assert_true(read_at(laptop, "/unread", "", 0, 5) < 0);
     assert_contains(banyan_fails(b, "cat", "home:/large"), g_strerror(EIO));
+    assert_contains(banyan_fails(b, "cat", "home:/large"), "connect to a site that holds it");
     assert_string_equal(client_read(laptop, "/cached"), "second");
     assert_file_holds(b, "/edited", edited, 300 * KIB);
     client_rename(laptop, "/slow", "/renamed");

@@ -89,6 +89,8 @@ static void a_visitor_pins_but_is_never_counted_on(void **state G_GNUC_UNUSED)
     banyan_ok(server, "graft", "home:/work", "projects");
     struct daemon *laptop = start_member("laptop", server);
     assert_contains(banyan_ok(laptop, "pin", "home:/work"), "ready for offline use: 1 file");
+    assert_contains(banyan_ok(laptop, "doctor"), "mount projects: it is reached only through");
+    assert_contains(banyan_fails(laptop, "mount", "projects"), "only through its graft point");
     banyan_ok(laptop, "offline");
     assert_string_equal(client_read(home(laptop), "/work/plan"), "first");
     banyan_ok(laptop, "online");
@@ -104,12 +106,27 @@ static void a_visitor_pins_but_is_never_counted_on(void **state G_GNUC_UNUSED)
     assert_int_equal(figure(server, "projects", "unconfirmed_files"), 0);
 }
 
+static void a_long_warning_is_cut_short(void **state G_GNUC_UNUSED)
+{
+    struct daemon *server = start_founder("server");
+    struct nfs_context *nfs = home(server);
+    for (unsigned index = 0; index < 13; index++) {
+        char *path = scratch_printf("/f%u", index);
+        client_write(nfs, path, path);
+    }
+    banyan_ok(server, "sync");
+    const char *shown = banyan_ok(server, "pins", "home");
+    assert_contains(shown, "13 files held at one site");
+    assert_contains(shown, "server\n...and 3 more\n");
+}
+
 int main(int count, char **words)
 {
     const struct CMUnitTest tests[] = {
         harness_test(pin_shows_how_far_it_is),
         harness_test(a_file_larger_than_the_disk_is_read_and_replaced),
         harness_test(a_visitor_pins_but_is_never_counted_on),
+        harness_test(a_long_warning_is_cut_short),
     };
     if (count > 1) {
         cmocka_set_test_filter(words[1]);
