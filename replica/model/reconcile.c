@@ -1,5 +1,9 @@
 #include "replica/model/reconcile.h"
 
+#include <sys/stat.h>
+
+#define PRIVILEGES ((uint32_t)(S_ISUID | S_ISGID))
+
 /* Whether `other` merged this dot once, and has collected the record that held it since. */
 static bool was_collected(struct side other, struct dot dot)
 {
@@ -200,6 +204,41 @@ static void withdraw_reclaimed(struct record *record)
     record_free(before);
 }
 
+static bool has_content(const struct record *record, const struct content *content)
+{
+    RECORD_EACH (version, record, FACT_VERSION) {
+        if (content_equal(&version->content, content)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Whether one side alone gave these privileges to all that anyone but root has written. */
+static bool grants_privileges(const struct record *side, const struct record *joined)
+{
+    struct ownership granted = object_ownership(side);
+    struct ownership merged = object_ownership(joined);
+    bool grants = !(merged.mode & PRIVILEGES & ~granted.mode) && merged.uid == granted.uid &&
+                  merged.gid == granted.gid;
+    RECORD_EACH (version, joined, FACT_VERSION) {
+        grants &= version->author.uid == 0 || has_content(side, &version->content);
+    }
+    return grants;
+}
+
+/* In either order, a chown or a user's write would have cost the file these bits. */
+static void revoke_privileges(struct record *joined, const struct record *ours,
+                              const struct record *theirs)
+{
+    if ((object_ownership(joined).mode & PRIVILEGES) && !grants_privileges(ours, joined) &&
+        !grants_privileges(theirs, joined)) {
+        struct fact mode = *record_latest(joined, FACT_MODE);
+        mode.value &= ~(uint64_t)PRIVILEGES;
+        record_amend(joined, &mode);
+    }
+}
+
 struct record *reconcile(const struct editor *editor, struct side ours, struct side theirs)
 {
     const struct record *either = ours.record != NULL ? ours.record : theirs.record;
@@ -216,6 +255,7 @@ struct record *reconcile(const struct editor *editor, struct side ours, struct s
         withdraw_reclaimed(joined);
         replace_revived(editor, joined, left, right, ours);
         drop_needless_stand_ins(joined);
+        revoke_privileges(joined, left, right);
         /* Each side may have removed the version that the other left. */
         while (object_is_named(joined) && record_latest(joined, FACT_VERSION) == NULL) {
             edit_remove_name(editor, joined, object_location(joined), 0);

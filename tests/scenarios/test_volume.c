@@ -115,12 +115,56 @@ static void both_sites_count_each_thing_once(void **state G_GNUC_UNUSED)
     }
 }
 
+static void a_merge_gives_nobody_a_privileged_program(void **state G_GNUC_UNUSED)
+{
+    enum {
+        USER = 1001
+    };
+    static const struct {
+        const char *path;
+        int owner;
+        int merged_mode;
+    } files[] = {{"/taken", USER, 0777},
+                 {"/written", 0, 0777},
+                 {"/updated", 0, 04777},
+                 {"/moved", 0, 04777}};
+    struct daemon *a = daemon_start("a");
+    struct daemon *b = daemon_start("b");
+    daemon_link("home", a, b);
+    struct nfs_context *root_at_a = client_mount(a, "home");
+    struct nfs_context *root_at_b = client_mount(b, "home");
+    struct nfs_context *user_at_b = client_mount_as(b, "home", USER, USER);
+    for (size_t index = 0; index < G_N_ELEMENTS(files); index++) {
+        client_write(root_at_a, files[index].path, "base");
+        assert_int_equal(nfs_chown(root_at_a, files[index].path, files[index].owner, USER), 0);
+        client_chmod(root_at_a, files[index].path, 0777);
+    }
+    banyan_ok(a, "sync");
+    banyan_ok(b, "offline");
+    assert_int_equal(nfs_chown(root_at_a, "/taken", 0, USER), 0);
+    client_chmod(user_at_b, "/taken", 04777);
+    client_chmod(root_at_a, "/written", 06777);
+    client_write_at(user_at_b, "/written", 0, "mine", 4);
+    client_chmod(root_at_a, "/updated", 04777);
+    client_write_at(root_at_b, "/updated", 0, "next", 4);
+    client_chmod(root_at_a, "/moved", 04777);
+    client_link(root_at_b, "/moved", "/linked");
+    banyan_ok(b, "online");
+    banyan_ok(b, "sync");
+    for (size_t index = 0; index < G_N_ELEMENTS(files); index++) {
+        assert_int_equal(client_stat(root_at_a, files[index].path).nfs_mode & 07777,
+                         files[index].merged_mode);
+    }
+    assert_string_equal(daemon_digest(a, "home"), daemon_digest(b, "home"));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         harness_test(a_removal_holds_through_a_long_absence),
         harness_test(a_volume_comes_back_after_rm_rf),
         harness_test(both_sites_count_each_thing_once),
+        harness_test(a_merge_gives_nobody_a_privileged_program),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
