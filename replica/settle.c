@@ -53,6 +53,7 @@ void settle(struct replica *replica)
         log_review(replica, disputed);
     }
     stamp_directories(replica);
+    g_hash_table_remove_all(agenda->former);
     agenda_end_choice(agenda);
     agenda->from_peer = false;
     agenda->prunes = false;

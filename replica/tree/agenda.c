@@ -7,6 +7,7 @@ struct agenda *agenda_new(bool *any_is_open)
     agenda->slots = g_hash_table_new(place_hash, place_matches);
     agenda->touched = g_array_new(FALSE, FALSE, sizeof(uint64_t));
     agenda->bequests = g_array_new(FALSE, FALSE, sizeof(struct bequest));
+    agenda->former = g_hash_table_new_full(g_int64_hash, g_int64_equal, NULL, g_free);
     agenda->stamped = g_array_new(FALSE, FALSE, sizeof(uint64_t));
     return agenda;
 }
@@ -19,6 +20,7 @@ void agenda_free(struct agenda *agenda)
     g_hash_table_unref(agenda->slots);
     g_array_unref(agenda->touched);
     g_array_unref(agenda->bequests);
+    g_hash_table_unref(agenda->former);
     g_array_unref(agenda->stamped);
     g_free(agenda);
 }
@@ -70,6 +72,14 @@ void pending_free(struct pending *pending)
     g_free(pending->place.name);
     g_array_unref(pending->candidates);
     g_free(pending);
+}
+
+void agenda_add_former(struct agenda *agenda, const struct former_directory *former)
+{
+    if (!g_hash_table_contains(agenda_open(agenda)->former, &former->id)) {
+        struct former_directory *copy = g_memdup2(former, sizeof *former);
+        g_hash_table_insert(agenda->former, &copy->id, copy);
+    }
 }
 
 void agenda_add_bequest(struct agenda *agenda, uint64_t object, const struct view *view)

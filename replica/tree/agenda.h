@@ -19,6 +19,13 @@ struct bequest {
     struct view view;
 };
 
+/* A directory as it was before the changes on the agenda. */
+struct former_directory {
+    uint64_t id;
+    uint64_t parent;
+    struct ownership ownership;
+};
+
 /* How a conflict ended. The numbers are stored. */
 enum outcome {
     OUTCOME_SUPERSEDED, /* by later changes, without anyone choosing */
@@ -48,8 +55,9 @@ struct agenda {
     GQueue to_repair;  /* those that await repair */
     GArray *touched;   /* ids of changed objects that await repair */
     GArray *bequests;
-    GArray *stamped; /* ids of directories whose mtime was set at another site */
-    bool repairs;    /* a client's own change must have no further effect, and gets none */
+    GHashTable *former; /* struct former_directory by id, where parent or ownership has changed */
+    GArray *stamped;    /* ids of directories whose mtime was set at another site */
+    bool repairs;       /* a client's own change must have no further effect, and gets none */
     bool from_peer;
     bool prunes; /* empty directories of the orphanage go */
     struct choice choice;
@@ -73,6 +81,9 @@ struct pending *agenda_take_slot(struct agenda *agenda);
 void pending_free(struct pending *pending);
 
 void agenda_add_bequest(struct agenda *agenda, uint64_t object, const struct view *view);
+
+/* A second call for one directory keeps what the first said. */
+void agenda_add_former(struct agenda *agenda, const struct former_directory *former);
 
 /* Call it before the changes that carry the choice out. A second call keeps what the first began.
  */

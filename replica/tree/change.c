@@ -110,6 +110,24 @@ void tree_queue_shadow(struct replica *replica, const struct record *directory)
     g_free(place.name);
 }
 
+static uint64_t parent_of(const struct record *directory)
+{
+    const struct fact *location = object_location(directory);
+    return location != NULL ? location->place.parent : 0;
+}
+
+/* What these changes send to history was shown behind the directory as it was. */
+static void note_former(struct object *directory, const struct record *old,
+                        bool has_other_ownership)
+{
+    if (old->facts->len > 0 &&
+        (has_other_ownership || parent_of(old) != parent_of(directory->record))) {
+        agenda_add_former(
+            directory->replica->agenda,
+            &(struct former_directory){old->id, parent_of(old), object_ownership(old)});
+    }
+}
+
 static void follow_directory(struct object *object, const struct record *old, bool was_live)
 {
     struct replica *replica = object->replica;
@@ -157,6 +175,7 @@ static void follow_object(struct object *object, const struct record *old)
         replica->orphanage_time = site_time_after(replica->site, replica->orphanage_time);
     }
     if (object_is_directory(record)) {
+        note_former(object, old, has_other_ownership);
         follow_directory(object, old,
                          object->state == STATE_LIVE || object->state == STATE_SITE_LOCAL);
     }

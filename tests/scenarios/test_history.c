@@ -214,6 +214,48 @@ static void opening_a_file_or_directory_does_not_open_its_past(void **state G_GN
     assert_false(can_read(stranger, below));
 }
 
+static void nor_does_opening_it_in_the_same_pull(void **state G_GNUC_UNUSED)
+{
+    struct pair pair = start_with_guarded_files();
+    client_mkdir(pair.at_a, "/closed/inner");
+    save(&pair, "/closed/inner/f", "base");
+    banyan_ok(pair.b, "offline");
+    save(&pair, "/closed/f", "next");
+    save(&pair, "/closed/inner/f", "next");
+    save(&pair, "/open", "next");
+    client_rename(pair.at_a, "/closed/inner", "/inner");
+    client_chmod(pair.at_a, "/closed", 0755);
+    banyan_ok(pair.b, "online");
+    banyan_ok(pair.b, "sync");
+
+    struct nfs_context *stranger = client_mount_as(pair.b, "home", STRANGER, STRANGER);
+    assert_string_equal(client_read(stranger, "/inner/f"), "next");
+    assert_true(can_read(stranger, find_version(stranger, "/open", "base")));
+    assert_false(can_list(stranger, HISTORY "/closed/f"));
+    assert_false(can_list(stranger, HISTORY "/inner/f"));
+}
+
+static void every_directory_on_the_way_guards_the_past(void **state G_GNUC_UNUSED)
+{
+    struct pair pair = start_pair();
+    const char *const directories[] = {"/outer", "/outer/inner"};
+    for (int index = 0; index < 2; index++) {
+        client_mkdir(pair.at_a, directories[index]);
+        assert_int_equal(nfs_chown(pair.at_a, directories[index], 0, index ? STRANGER : OWNER), 0);
+        client_chmod(pair.at_a, directories[index], 0750);
+    }
+    save(&pair, "/outer/inner/f", "base");
+    save(&pair, "/outer/inner/f", "next");
+    const char *version = find_version(pair.at_a, "/outer/inner/f", "base");
+    client_chmod(pair.at_a, "/outer", 0755);
+
+    struct nfs_context *stranger = client_mount_as(pair.a, "home", STRANGER, STRANGER);
+    assert_string_equal(client_read(stranger, "/outer/inner/f"), "next");
+    assert_false(can_read(stranger, version));
+    client_chmod(pair.at_a, "/outer", 0750);
+    assert_true(can_read(pair.at_a, version));
+}
+
 static void orphans_are_as_private_as_the_files_were(void **state G_GNUC_UNUSED)
 {
     struct pair pair = start_with_guarded_files();
@@ -248,6 +290,8 @@ int main(void)
         harness_test(not_even_root_changes_history),
         harness_test(history_is_as_private_as_the_files_were),
         harness_test(opening_a_file_or_directory_does_not_open_its_past),
+        harness_test(nor_does_opening_it_in_the_same_pull),
+        harness_test(every_directory_on_the_way_guards_the_past),
         harness_test(orphans_are_as_private_as_the_files_were),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
