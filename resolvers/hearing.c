@@ -125,9 +125,11 @@ bool hearing_admit(struct hearing *hearing, const struct snapshot *file, GError 
         hearing->input_bytes += MIN(side->content.size, SANDBOX_MAX_BYTES + 1);
     }
     hearing->input_bytes += file->ancestor != NULL ? file->ancestor->content.size : 0;
-    return hearing->input_bytes <= SANDBOX_MAX_BYTES ||
-           error_set(error, ERROR_DECLINED, "the versions are larger than %zu MiB together",
-                     SANDBOX_MAX_BYTES >> 20);
+    if (hearing->input_bytes > SANDBOX_MAX_BYTES) {
+        return error_set(error, ERROR_DECLINED, "the versions are larger than %zu MiB together",
+                         SANDBOX_MAX_BYTES >> 20);
+    }
+    return rights_check_readers(file, error);
 }
 
 const struct snapshot *hearing_look_at(struct hearing *hearing, const char *path, GError **error)

@@ -2,6 +2,7 @@
 
 #include "replica/fs/permissions.h"
 #include "replica/ids.h"
+#include "resolvers/builtin/builtin.h"
 
 #include <grp.h>
 #include <pwd.h>
@@ -132,4 +133,24 @@ bool rights_check(struct site *site, const GArray *authors, const struct snapsho
             owned->type == 0 || check_user(site, owned->uid, file, needs, file != conflict, error);
     }
     return allowed;
+}
+
+bool rights_check_readers(const struct snapshot *file, GError **error)
+{
+    const struct attributes *shared = NULL;
+    bool groups_differ = false;
+    for (guint index = 0; index < file->sides->len; index++) {
+        const struct attributes *side = &snapshot_side(file, index)->file;
+        if (side->type == 0 || (side->mode & S_IROTH)) {
+            continue;
+        }
+        if (!(side->mode & S_IRGRP)) {
+            return true;
+        }
+        groups_differ |= shared != NULL && shared->gid != side->gid;
+        shared = side;
+    }
+    return !groups_differ ||
+           error_set(error, ERROR_DECLINED, "the versions of %s are private to different groups",
+                     file->path);
 }

@@ -22,4 +22,7 @@ bool rights_check_users(struct site *site, const GArray *users, const struct sna
 bool rights_check(struct site *site, const GArray *authors, const struct snapshot *conflict,
                   const struct snapshot *file, unsigned needs, GError **error);
 
+/* Whether some side has no reader that another lacks, so that it can take the bytes of all. */
+bool rights_check_readers(const struct snapshot *file, GError **error);
+
 #endif

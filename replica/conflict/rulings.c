@@ -29,9 +29,10 @@ static const struct place *place_at(const GArray *slots, guint index)
     return &g_array_index(slots, struct open_conflict, index).place;
 }
 
+/* 0 for the owner, 1 for a group, 2 for all. */
 static int readers_of(const struct version_side *side)
 {
-    return __builtin_popcount(side->file.mode & (S_IRGRP | S_IROTH));
+    return side->file.mode & S_IROTH ? 2 : (side->file.mode & S_IRGRP) != 0;
 }
 
 /* The most private; and the same object at every site, so that their results meet in one record. */

@@ -211,7 +211,28 @@ static void five_sites_settle_although_no_two_runs_agree(void **state G_GNUC_UNU
     }
 }
 
+static void one_groups_lines_do_not_reach_another(void **state G_GNUC_UNUSED)
+{
+    pair_put("/groups/other", "", ALICE, 0644);
+    pair_part();
+    const char *const paths[] = {"/groups/apart.log", "/groups/shared.log"};
+    for (int index = 0; index < 2; index++) {
+        pair_edit(paths[index], "a\n", "e\n");
+        assert_int_equal(nfs_chown(ash.nfs, paths[index], ALICE, ALICE), 0);
+        assert_int_equal(nfs_chown(elm.nfs, paths[index], ALICE, BOB), 0);
+        client_chmod(ash.nfs, paths[index], index == 0 ? 0640 : 0604);
+        client_chmod(elm.nfs, paths[index], 0640);
+    }
+    pair_meet();
+    assert_contains(first_message(pair_log(&ash), paths[0]), "private to different groups");
+    struct nfs_stat_64 merged = client_stat(ash.nfs, paths[1]);
+    assert_int_equal(merged.nfs_size, 4);
+    assert_int_equal(merged.nfs_mode & 0777, 0640);
+    assert_int_equal(merged.nfs_gid, BOB);
+}
+
 const struct CMUnitTest safety_cases[] = {
+    cmocka_unit_test(one_groups_lines_do_not_reach_another),
     cmocka_unit_test(a_rule_has_only_the_rights_of_its_author_and_the_owner),
     cmocka_unit_test(whoever_had_a_hand_in_a_rule_file_is_an_author),
     cmocka_unit_test(programs_run_only_if_trusted_and_switched_on),
