@@ -149,7 +149,7 @@ int volume_create(struct volume_call *call, struct handle directory, const char 
             code = call_end(call, CALL_CHANGES_NAMES,
                             create(call, directory, name, file, found, change));
         }
-    } while (call_has_waited(call) || call_made_room(call, &code));
+    } while (call_made_room(call, &code) || call_has_waited(call));
     return code;
 }
 

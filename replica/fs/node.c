@@ -211,6 +211,10 @@ int call_end(struct volume_call *call, enum call_kind kind, int code)
 
 bool call_made_room(struct volume_call *call, int *code)
 {
+    /* A file that cannot be fetched for lack of room may never fit, whatever is given up for it. */
+    if (call->wait_failure == ENOSPC) {
+        return false;
+    }
     if (*code == ENOSPC && call->no_wait) {
         *code = EWOULDBLOCK;
     }

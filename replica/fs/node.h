@@ -94,7 +94,7 @@ int call_begin(struct volume_call *call, enum call_kind kind);
 /* Lets the lock go. Returns `code`, or the store's failure. */
 int call_end(struct volume_call *call, enum call_kind kind, int code);
 
-/* After a call that failed for lack of space: whether it should try again. */
+/* Whether a call that lacked space should try again. Ask before call_has_waited. */
 bool call_made_room(struct volume_call *call, int *code);
 
 /* 0 if the disk can take this many more bytes, otherwise ENOSPC. */

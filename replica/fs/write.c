@@ -112,7 +112,7 @@ int volume_write(struct volume_call *call, struct handle file, uint64_t offset, 
             code =
                 call_end(call, kind, write_bytes(call, file, offset, bytes, count, stable, change));
         }
-    } while (call_has_waited(call) || call_made_room(call, &code));
+    } while (call_made_room(call, &code) || call_has_waited(call));
     return code;
 }
 

@@ -76,7 +76,7 @@ static void advance_loads(struct engine *engine)
         if (load_advance(load)) {
             struct membership *membership = membership_find(engine, load->transfer->volume);
             if (membership) {
-                upkeep_note_load(membership);
+                upkeep_note_load(membership, load->transfer->failure);
             }
             g_ptr_array_remove_index(supply->loads, i);
             load_free(load, load->transfer->failure == ENOSPC ? ENOSPC : EIO);

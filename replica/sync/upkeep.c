@@ -39,10 +39,12 @@ static void release_leftovers(struct membership *membership)
 {
     struct upkeep *upkeep = membership->upkeep;
     if (upkeep->holds_blocks && !upkeep->load &&
-        (upkeep->totals[STOCK_MISSING].count == 0 || upkeep->failure == ENOSPC) &&
+        (upkeep->totals[STOCK_MISSING].count == 0 || upkeep->failure == ENOSPC ||
+         upkeep->blocks_fill_disk) &&
         !supply_is_loading(membership->engine, membership->volume)) {
         blocks_release_holder(membership->engine->store, membership->volume);
         upkeep->holds_blocks = false;
+        upkeep->blocks_fill_disk = false;
     }
 }
 
@@ -189,10 +191,11 @@ bool upkeep_has_served(struct membership *membership, uint64_t hurry)
            !upkeep->must_look;
 }
 
-void upkeep_note_load(struct membership *membership)
+void upkeep_note_load(struct membership *membership, int failure)
 {
     struct upkeep *upkeep = upkeep_of(membership);
     upkeep->holds_blocks = true;
+    upkeep->blocks_fill_disk |= failure == ENOSPC;
     upkeep->must_look = true;
     upkeep->shedding.has_news = true;
     upkeep->shedding.rest_until = engine_now(membership->engine) + DELAY;

@@ -35,9 +35,10 @@ struct upkeep {
     struct pass filling;
     struct load *load;
     struct content cursor;
-    uint64_t unfilled; /* in this pass */
-    int failure;       /* likewise */
-    bool holds_blocks; /* of contents that have not arrived whole */
+    uint64_t unfilled;     /* in this pass */
+    int failure;           /* likewise */
+    bool blocks_fill_disk; /* a load for a client has found no room for more */
+    bool holds_blocks;     /* of contents that have not arrived whole */
 
     struct pass shedding;
     struct offer *offer;
@@ -55,7 +56,7 @@ uint64_t upkeep_hurry(struct membership *membership);
 bool upkeep_has_served(struct membership *membership, uint64_t hurry);
 
 /* A load for a client has ended. */
-void upkeep_note_load(struct membership *membership);
+void upkeep_note_load(struct membership *membership, int failure);
 
 /* For the files of the two passes: a step of each, and the end of one that leaves `left` undone. */
 void upkeep_fill(struct membership *membership);

@@ -81,6 +81,34 @@ static void a_file_larger_than_the_disk_is_read_and_replaced(void **state G_GNUC
     banyan_ok(laptop, "fsck");
 }
 
+static void a_write_that_cannot_fit_costs_nothing_else(void **state G_GNUC_UNUSED)
+{
+    struct daemon *server = start_founder("server");
+    struct daemon *phone = start_member("phone", server);
+    struct daemon *laptop = daemon_new("laptop");
+    laptop->directory = scratch_printf("%s/data", scratch_disk(16 * MIB));
+    daemon_up(laptop);
+    banyan_ok(laptop, "volume", "create", "own");
+    struct nfs_context *own = client_mount(laptop, "own");
+    client_write(own, "/diary", "first");
+    banyan_ok(laptop, "sync");
+    client_write_at(own, "/diary", 0, "later", 5);
+    banyan_ok(phone, "unpin", "home:/");
+    banyan_ok(server, "unpin", "home:/photo*");
+    client_write(home(phone), "/photo", "only here");
+    banyan_ok(phone, "sync");
+    banyan_ok(phone, "offline");
+    client_write_bytes(home(server), "/film", scratch_noise(1, 24 * MIB), 24 * MIB);
+    banyan_ok(laptop, "join", invitation(server), "--store", "none");
+    banyan_fails(laptop, "pin", "home:/photo");
+
+    assert_true(try_writing(home(laptop), "/film") < 0);
+    banyan_ok(laptop, "sync", "own");
+    assert_int_equal(figure(laptop, "home", "missing_files"), 1);
+    client_write_bytes(own, "/scan", scratch_noise(2, 7 * MIB), 7 * MIB);
+    assert_int_equal(json_array_size(banyan_json(laptop, "history", "own:/diary")), 2);
+}
+
 static void a_visitor_pins_but_is_never_counted_on(void **state G_GNUC_UNUSED)
 {
     struct daemon *server = start_founder("server");
@@ -125,6 +153,7 @@ int main(int count, char **words)
     const struct CMUnitTest tests[] = {
         harness_test(pin_shows_how_far_it_is),
         harness_test(a_file_larger_than_the_disk_is_read_and_replaced),
+        harness_test(a_write_that_cannot_fit_costs_nothing_else),
         harness_test(a_visitor_pins_but_is_never_counted_on),
         harness_test(a_long_warning_is_cut_short),
     };
