@@ -189,7 +189,8 @@ int call_end(struct volume_call *call, enum call_kind kind, int code)
     bool waits =
         kind == CALL_COMMITS || (kind == CALL_CHANGES_NAMES && !call->site->settings.relaxed);
     /* A rollback while the call had let go of the lock may have taken its change back. */
-    if (call->verifier != call->site->write_verifier && (code == 0 || code == ESTALE)) {
+    if (call->verifier != call->site->write_verifier && kind != CALL_READS &&
+        (code == 0 || code == ESTALE)) {
         code = EIO;
     }
     if (call->verifier != call->site->write_verifier && store_is_stopping(call->site->store)) {

@@ -11,6 +11,9 @@
 /* About what the metadata of one more file takes. */
 #define BYTES_PER_FILE 1024
 
+/* A restore or a rollback may cancel the writes that a read is reading, though the file stays. */
+#define READ_TRIES 3
+
 /* Takes the lock, which finish lets go. `attributes` may be NULL. */
 static int start(struct volume_call *call, struct handle file, struct node *node,
                  struct attributes *attributes)
@@ -216,9 +219,10 @@ int volume_read(struct volume_call *call, struct handle file, uint64_t offset, v
                 size_t *count, struct attributes *attributes)
 {
     int code = 0;
+    unsigned tries = 0;
     do {
         code = read_file(call, file, offset, buffer, count, attributes);
-    } while (call_has_waited(call));
+    } while (call_has_waited(call) || (code == ESTALE && ++tries < READ_TRIES));
     return code;
 }
 
