@@ -1,5 +1,6 @@
 /* The replicas of a site in memory: loading them, finding them and writing them back. */
 #include "replica/fs/succession.h"
+#include "replica/graft/horizon.h"
 #include "replica/mail/mishaps.h"
 #include "replica/role.h"
 #include "replica/selective/pins.h"
@@ -58,6 +59,7 @@ static void replica_free(struct replica *replica)
     vector_clear(&replica->knowledge);
     vector_clear(&replica->awaited);
     g_clear_pointer(&replica->log_text, g_bytes_unref);
+    vector_clear(&replica->horizon);
     g_strfreev(replica->local_names);
     g_free(replica->exports);
     g_free(replica->name);
@@ -80,6 +82,7 @@ void replicas_load(struct site *site)
         replica->has_damage = store_get_number(site->store, key) != 0;
         selection_load(replica);
         replica_load_role(replica);
+        horizon_load(replica);
         replica_load_settings(replica);
         writings_recover(replica);
     }
@@ -143,6 +146,7 @@ struct replica *site_add_replica(struct site *site, uint64_t volume, const char 
                &(struct replica_row){.number = number, .id = volume, .name = name, .exports = ""});
     struct replica *replica = site->replicas->pdata[site->replicas->len - 1];
     selection_load(replica);
+    horizon_load(replica);
     return replica;
 }
 

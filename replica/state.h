@@ -78,7 +78,8 @@ struct replica {
     char **local_names; /* patterns */
     bool is_read_only;  /* these two are its role */
     uint64_t via;
-    bool was_used; /* through a graft point */
+    struct vector horizon; /* see graft/horizon.h */
+    bool was_used;         /* through a graft point */
     bool has_graft_news;
     GArray *changed_grafts;   /* see graft_take_changed; NULL stands for all */
     GHashTable *graft_points; /* NULL until they are read */

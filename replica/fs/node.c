@@ -108,6 +108,11 @@ void node_make_up(struct node *node, enum file_type type, const struct ownership
     };
 }
 
+bool node_is_read_only(const struct node *node)
+{
+    return node->replica->is_read_only || routes_are_read_only(node->replica->site, node->handle);
+}
+
 bool node_is_blocked(const struct node *node)
 {
     if (!node->replica->block_conflicts || node->handle.space != SPACE_FILE ||

@@ -68,6 +68,9 @@ struct attributes node_attributes(struct site *site, struct handle handle);
 void node_make_up(struct node *node, enum file_type type, const struct ownership *ownership,
                   int64_t time);
 
+/* Whether this site may not change its volume, or not by the way that the handle came. */
+bool node_is_read_only(const struct node *node);
+
 /* Whether --block-conflicts keeps clients from opening it. */
 bool node_is_blocked(const struct node *node);
 

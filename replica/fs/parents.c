@@ -19,8 +19,7 @@ int parent_open(struct volume_call *call, struct handle directory, const char *n
     if (code == 0) {
         code = node_check_search(call, &parent->node, name);
     }
-    return code == 0 && (parent->node.key == 0 || parent->node.replica->is_read_only) ? EROFS
-                                                                                      : code;
+    return code == 0 && (parent->node.key == 0 || node_is_read_only(&parent->node)) ? EROFS : code;
 }
 
 bool parent_name_is_reserved(const struct parent *parent)

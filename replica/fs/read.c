@@ -76,7 +76,7 @@ int volume_access(struct volume_call *call, struct handle file, int *allowed,
     if (code == 0 && !node_is_blocked(&node)) {
         bool can_change =
             (file.space == SPACE_FILE || file.space == SPACE_SHADOW || file.space == SPACE_LISTS) &&
-            !node.replica->is_read_only;
+            !node_is_read_only(&node);
         *allowed |= permits(&call->caller, &node.attributes, R_OK) ? R_OK : 0;
         *allowed |= can_change && permits(&call->caller, &node.attributes, W_OK) ? W_OK : 0;
         *allowed |= permits(&call->caller, &node.attributes, X_OK) ? X_OK : 0;

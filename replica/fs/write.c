@@ -17,7 +17,7 @@ static int check_writable(const struct volume_call *call, const struct node *nod
     if (node->attributes.type != FILE_REGULAR) {
         return node->attributes.type == FILE_DIRECTORY ? EISDIR : EINVAL;
     }
-    if (node->handle.space != SPACE_FILE || node->replica->is_read_only) {
+    if (node->handle.space != SPACE_FILE || node_is_read_only(node)) {
         return EROFS;
     }
     return permits_writing(&call->caller, &node->attributes) ? 0 : EACCES;
@@ -226,7 +226,7 @@ static int check_set(const struct volume_call *call, const struct node *node,
     if (ctime_guard != NULL && *ctime_guard != node->attributes.ctime) {
         return ECANCELED;
     }
-    if (node->handle.space != SPACE_FILE || node->replica->is_read_only) {
+    if (node->handle.space != SPACE_FILE || node_is_read_only(node)) {
         return EROFS;
     }
     int code = permissions_check_set(&call->caller, &node->attributes, set);

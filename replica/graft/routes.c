@@ -1,5 +1,6 @@
 #include "replica/graft/routes.h"
 
+#include "replica/graft/horizon.h"
 #include "replica/graft/points.h"
 #include "replica/graft/summons.h"
 
@@ -108,7 +109,10 @@ static int check_entrance(struct site *site, const struct route *route)
     if (replica == NULL || !replica_is_exported(replica)) {
         return ENOENT;
     }
-    return graft_is_open(replica, route->parent) ? 0 : EACCES;
+    if (!graft_is_open(replica, route->parent)) {
+        return EACCES;
+    }
+    return horizon_is_reached(replica) ? 0 : EHOSTUNREACH;
 }
 
 static int follow(struct site *site, const struct route *route);
@@ -137,6 +141,17 @@ int routes_follow(struct site *site, struct handle handle)
 {
     const struct route *route = route_of(site, handle);
     return route != NULL ? follow(site, route) : ESTALE;
+}
+
+bool routes_are_read_only(struct site *site, struct handle handle)
+{
+    const struct route *route = handle.route != 0 ? route_of(site, handle) : NULL;
+    for (; route != NULL && site_replica(site, route->volume)->via != 0; route = route->above) {
+        if (site_replica(site, route->parent)->is_read_only) {
+            return true;
+        }
+    }
+    return false;
 }
 
 static struct handle in_parent(const struct route *route, uint64_t id)

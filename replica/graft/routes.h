@@ -26,6 +26,9 @@ bool routes_find_stand_in(struct site *site, struct handle root, struct handle *
 /* Beside the graft point of a route that can be followed: its directory's key, and its volume. */
 struct handle routes_way_back(struct site *site, struct handle root, uint64_t *key);
 
+/* Of a route that can be followed: whether it visits from a volume that this site only reads. */
+bool routes_are_read_only(struct site *site, struct handle handle);
+
 /* Whether graft points that this site knows lead from one volume to the other. */
 bool routes_lead(struct site *site, uint64_t from, uint64_t to);
 

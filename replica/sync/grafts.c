@@ -1,6 +1,7 @@
 /* `graft` and `grafts`. */
 #include "base/text.h"
 #include "replica/graft/grafting.h"
+#include "replica/graft/horizon.h"
 #include "replica/graft/points.h"
 #include "replica/graft/summons.h"
 #include "replica/sync/roster.h"
@@ -76,9 +77,14 @@ static json_t *describe_graft(struct site *site, struct replica *parent, uint64_
     g_autofree char *path = grafting_path(parent, id);
     g_autofree char *spelled = text_escape(path);
     g_autofree char *name = target ? g_strdup(replica_name(target)) : graft_target_name(parent, id);
+    const char *problem =
+        target && !horizon_is_reached(target)
+            ? "the members in reach lack changes that this site has shown; connect to another, or "
+              "'banyan volume leave' it to do without them"
+            : summons_problem(site, id);
     return json_pack("{ss ss ss ss so ss?}", "volume", replica_name(parent), "path", spelled,
                      "target", name, "state", describe_state(parent, target), "locations",
-                     describe_locations(parent, id), "problem", summons_problem(site, id));
+                     describe_locations(parent, id), "problem", problem);
 }
 
 static int compare_text(const json_t *left, const json_t *right, const char *key)

@@ -1,5 +1,6 @@
 /* Leaving a volume. */
 #include "base/log.h"
+#include "replica/graft/horizon.h"
 #include "replica/sync/offer.h"
 #include "replica/sync/procedures.h"
 #include "replica/sync/settlement.h"
@@ -86,6 +87,11 @@ static bool delete_replica(struct leave *leave, struct membership *membership, u
     standing_write(engine->store, membership->volume, &standing);
     peers_forget_all(engine->store, membership->volume);
     store_allow_interruption(engine->store);
+    if (leave->if_idle) {
+        horizon_keep(replica);
+    } else {
+        horizon_forget(replica);
+    }
     site_drop_replica(engine->site, replica);
     membership_touch(membership);
     return engine_commit(engine, &leave->task.error);

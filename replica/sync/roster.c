@@ -2,6 +2,7 @@
 
 #include "replica/graft/points.h"
 #include "replica/graft/summons.h"
+#include "replica/role.h"
 
 /* How long after an `ungraft` visitors may still send their changes. */
 #define HANDOVER_TIME (10 * MINUTE)
@@ -149,8 +150,8 @@ static bool can_tend(struct engine *engine, uint64_t parent, uint64_t target)
 {
     const struct membership *above = membership_find(engine, parent);
     const struct membership *below = membership_find(engine, target);
-    return above && below && !above->role.is_read_only && !above->has_damage &&
-           !membership_is_outcast(above) && membership_check_authority(below, NULL);
+    return above && below && !above->has_damage && !membership_is_outcast(above) &&
+           membership_check_authority(below, NULL);
 }
 
 static void tend_graft(struct engine *engine, uint64_t parent_id, uint64_t target_id)
@@ -164,7 +165,9 @@ static void tend_graft(struct engine *engine, uint64_t parent_id, uint64_t targe
     struct record *locations = replica_read_record(parent, graft_locations_id(target_id));
     struct record *opening = replica_read_record(target, graft_opening_id(parent_id));
     if (locations && graft_find(parent, target_id)) {
-        copy_members(target, parent, locations);
+        if (!replica_is_read_only(parent)) {
+            copy_members(target, parent, locations);
+        }
         copy_members(parent, target, opening);
     } else if (locations) {
         close_opening(target, opening, locations);
@@ -175,7 +178,7 @@ static void tend_graft(struct engine *engine, uint64_t parent_id, uint64_t targe
 
 enum welcome {
     WELCOME_WITHDRAWN, /* its openings are closed */
-    WELCOME_FORFEITED, /* it has departed from a parent */
+    WELCOME_FORFEITED, /* it has departed from a parent, or writes though it only reads there */
     WELCOME_STANDS,
 };
 
@@ -184,7 +187,8 @@ static enum welcome welcome_of(const struct member *visitor, const GPtrArray *op
     enum welcome welcome = WELCOME_WITHDRAWN;
     EACH (record, opening, openings) {
         struct member *guest = read_member(opening, visitor->site);
-        if (guest && guest->departure != DEPARTURE_NONE) {
+        if (guest && (guest->departure != DEPARTURE_NONE ||
+                      (guest->is_read_only && !visitor->is_read_only))) {
             welcome = MAX(welcome, WELCOME_FORFEITED);
         } else if (guest && record_latest(opening, FACT_GRAFT)) {
             welcome = WELCOME_STANDS;

@@ -178,6 +178,69 @@ static void grafts_made_apart_merge(void **state G_GNUC_UNUSED)
     assert_string_equal(client_list(home(b), "/one"), "two");
 }
 
+static void a_later_visit_shows_nothing_older(void **state G_GNUC_UNUSED)
+{
+    struct cast cast = start_cast("1s");
+    struct daemon *mirror = daemon_start("mirror");
+    daemon_join("projects", cast.server, mirror);
+    daemon_join("home", cast.server, mirror);
+    banyan_ok(cast.server, "sync");
+    banyan_ok(mirror, "offline");
+    struct nfs_context *nfs = home(cast.laptop);
+    client_write(nfs, "/work/plan", "second");
+    WAIT_UNTIL(count_volumes(cast.laptop) == 1);
+    banyan_ok(cast.server, "offline");
+    banyan_ok(mirror, "online");
+    daemon_restart(cast.laptop);
+    banyan_ok(cast.laptop, "sync");
+    nfs = home(cast.laptop);
+    WAIT_UNTIL(try_listing(nfs, "/work") == 0 ||
+               strstr(banyan_ok(cast.laptop, "grafts"), "lack changes"));
+    assert_int_equal(try_listing(nfs, "/work"), -EIO);
+
+    banyan_ok(cast.server, "online");
+    WAIT_UNTIL(client_holds(nfs, "/work/plan", "second"));
+}
+
+static bool is_visiting(struct daemon *member, const char *visitor)
+{
+    json_t *volumes = banyan_json(member, "volume", "list");
+    return strstr(join_names(json_at(volumes, "1.members")), visitor) != NULL;
+}
+
+static void a_member_that_only_reads_the_parent_ends_visits_too(void **state G_GNUC_UNUSED)
+{
+    struct cast cast = start_cast("10m");
+    struct daemon *mirror = daemon_start("mirror");
+    daemon_join("projects", cast.server, mirror);
+    banyan_ok(mirror, "join", g_strchomp(banyan_ok(cast.server, "invite", "home", "--read-only")));
+    assert_string_equal(client_read(home(cast.laptop), "/work/plan"), "first");
+    banyan_ok(cast.server, "sync");
+    banyan_ok(cast.server, "volume", "leave", "projects");
+    assert_true(is_visiting(mirror, "laptop"));
+    banyan_ok(cast.server, "peer", "forget", "laptop");
+    WAIT_UNTIL(!is_visiting(mirror, "laptop"));
+}
+
+static void a_visitor_writes_only_while_it_may_in_a_parent(void **state G_GNUC_UNUSED)
+{
+    struct cast cast = start_cast("10m");
+    banyan_ok(cast.server, "volume", "create", "shelf");
+    banyan_ok(cast.server, "graft", "shelf:/work", "projects");
+    banyan_ok(cast.laptop, "join",
+              g_strchomp(banyan_ok(cast.server, "invite", "shelf", "--read-only")));
+    client_write(home(cast.laptop), "/work/plan", "second");
+    struct nfs_context *shelf = client_mount(cast.laptop, "shelf");
+    assert_string_equal(client_read(shelf, "/work/plan"), "second");
+    assert_int_equal(nfs_mkdir(shelf, "/work/d"), -EROFS);
+    assert_int_equal(nfs_truncate(shelf, "/work/plan", 0), -EROFS);
+
+    banyan_ok(cast.laptop, "sync");
+    assert_true(is_visiting(cast.server, "laptop"));
+    banyan_ok(cast.laptop, "volume", "leave", "home");
+    WAIT_UNTIL(!is_visiting(cast.server, "laptop"));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -185,6 +248,9 @@ int main(void)
         harness_test(an_idle_volume_is_dropped_once_it_is_safe),
         harness_test(the_graft_point_knows_the_locations),
         harness_test(grafts_made_apart_merge),
+        harness_test(a_later_visit_shows_nothing_older),
+        harness_test(a_member_that_only_reads_the_parent_ends_visits_too),
+        harness_test(a_visitor_writes_only_while_it_may_in_a_parent),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
