@@ -156,6 +156,8 @@ static void answer(struct rogue *rogue, struct wire_header call)
         fill_page(rogue, &arguments.list, &result.page);
     } else if (call.procedure == WIRE_BLOCKS) {
         fill_blocks(rogue, &arguments.wanted, &result.blocks);
+    } else if (procedure->result == CODEC(wire_joined)) {
+        result.joined = (wire_joined){.status = WIRE_FAILED, .reason = wire_text_new("no")};
     }
     if (rogue->spoil != NULL) {
         rogue->spoil(rogue, call.procedure, &result);
