@@ -148,12 +148,26 @@ static int compare_ids(const void *left, const void *right)
            (*(const uint64_t *)left < *(const uint64_t *)right);
 }
 
-/* Marks the versions that were made since `start`. A side that was only copied stands for itself.
+/* Whether a ruling put this content in the place of all sides. */
+static bool replaces_sides(const struct commit *commit, const struct content *content)
+{
+    for (guint index = 0; index < commit->rulings->len; index++) {
+        const struct ruling *ruling = ruling_at(commit->rulings, index);
+        if ((ruling->kind == RULING_REPLACE && content_equal(&commit->contents[index], content)) ||
+            (ruling->kind == RULING_KEEP && content_equal(&ruling->side->content, content))) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/*
+ * Marks the versions that were made since `start`. A side that was only copied stands for itself,
+ * or it would outdo another site's copy of another side.
  */
 static void mark_results(const struct commit *commit, struct dot start)
 {
     struct replica *replica = commit->change.replica;
-    bool only_copies = replica->agenda->choice.outcome == OUTCOME_KEPT_BOTH;
     g_autoptr(GArray) all = inputs_of(commit, NULL, &(uint64_t){0});
     replica->agenda->choice.inputs = all->len;
     g_autoptr(GList) ids =
@@ -164,8 +178,9 @@ static void mark_results(const struct commit *commit, struct dot start)
         RECORD_EACH (version, changed, FACT_VERSION) {
             if (version->dot.writer == start.writer && version->dot.counter > start.counter) {
                 uint64_t reach = 0;
-                g_autoptr(GArray) inputs =
-                    inputs_of(commit, only_copies ? &version->content : NULL, &reach);
+                const struct content *only =
+                    replaces_sides(commit, &version->content) ? NULL : &version->content;
+                g_autoptr(GArray) inputs = inputs_of(commit, only, &reach);
                 results_mark(record, version, inputs, reach);
             }
         }
