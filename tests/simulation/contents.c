@@ -1,5 +1,6 @@
 #include "tests/simulation/contents.h"
 
+#include "replica/describe.h"
 #include "replica/selective/report.h"
 #include "tests/simulation/failure.h"
 #include "tests/simulation/network.h"
@@ -43,6 +44,22 @@ static bool is_lost(struct node *node, const struct entry *entry)
         if (peek_is_kept(other->site, node->root.volume, &content))
             return false;
     return true;
+}
+
+bool contents_lack_a_side(struct node *node, json_t *conflict)
+{
+    json_t *versions = json_object_get(conflict, "versions");
+    TREE_EACH (entry, node->tree) {
+        struct content content;
+        if (!node->cluster->may_lose_contents || !is_lost(node, entry))
+            continue;
+        peek_file(node->site, view_handle(node, entry), &content);
+        json_auto_t *hash = describe_hash(&content.root);
+        for (size_t i = 0; i < json_array_size(versions); i++)
+            if (json_equal(hash, json_object_get(json_array_get(versions, i), "hash")))
+                return true;
+    }
+    return false;
 }
 
 /* A file that was removed while open is fetched if it still can be; its holders owe it nothing. */

@@ -10,6 +10,9 @@ GBytes *contents_of_unstored(struct node *node, struct handle file, const char *
 /* Every version that any site shows must be kept at some site. */
 void contents_check(struct cluster *cluster);
 
+/* Whether a roll-back or a `forget` took the only copy of a side of this conflict. */
+bool contents_lack_a_side(struct node *node, json_t *conflict);
+
 /* At rest: every site has what it pinned, and a client at `reader` can read every file. */
 void contents_check_at_rest(struct cluster *cluster, struct node *reader);
 

@@ -198,11 +198,34 @@ static void check_fileids(struct node *node, const char *path, GHashTable *filei
     }
 }
 
+static bool lists_member(json_t *report, const struct node *node)
+{
+    json_t *members = json_object_get(report, "members");
+    for (size_t i = 0; i < json_array_size(members); i++)
+        if (strcmp(json_string_value(json_array_get(members, i)), node->name) == 0)
+            return true;
+    return false;
+}
+
+/* A join can fail after the host has admitted the guest. Both then tell the user to repeat it. */
+static void repeat_failed_joins(struct node *host, const char *volume)
+{
+    json_auto_t *report = extras_volume(host, volume);
+    NODE_EACH (guest, host->cluster) {
+        json_auto_t *held = extras_volume(guest, volume);
+        if (held == NULL && lists_member(report, guest))
+            extras_join(guest, host, volume, false);
+    }
+}
+
 static void check(const struct step *step)
 {
     struct cluster *cluster = step->node->cluster;
     if (!cluster->has_finished)
         return;
+    for (size_t i = 0; i < G_N_ELEMENTS(volumes); i++)
+        NODE_EACH (host, cluster)
+            repeat_failed_joins(host, volumes[i]);
     network_run(cluster->network, &(struct run_limits){.duration = 8 * VISIT_IDLE});
     for (size_t i = 0; i < G_N_ELEMENTS(volumes); i++) {
         g_autofree char *digest = NULL;

@@ -4,6 +4,7 @@
 #include "replica/exchange.h"
 #include "replica/selective/demand.h"
 #include "resolvers/turns.h"
+#include "tests/simulation/contents.h"
 #include "tests/simulation/failure.h"
 #include "tests/simulation/items.h"
 #include "tests/simulation/step.h"
@@ -200,7 +201,8 @@ static void check_nothing_waits(struct node *node)
             fail_check("resolvers never finish with a conflict", "at %s, %s", node->name,
                        conflict_spell(conflict));
         if (node->cluster->settings.resolvers == RESOLVERS_KEEP_BOTH &&
-            !json_is_true(json_object_get(conflict, "undone")))
+            !json_is_true(json_object_get(conflict, "undone")) &&
+            !contents_lack_a_side(node, conflict))
             fail_check("the keep-both policy leaves a conflict waiting", "at %s, %s", node->name,
                        conflict_spell(conflict));
     }
