@@ -156,6 +156,7 @@ void edit_remove_name(const struct editor *editor, struct record *record, const 
     edit_drop_name(record, &removal->place);
     if (object_is_directory(record)) {
         record_drop_kind(record, FACT_NAME);
+        record_drop_kind(record, FACT_REMOVAL);
     }
     if (!(removal->flags & NAME_HELD)) {
         record_filter(record, outlasts_a_removal, NULL);
