@@ -57,6 +57,23 @@ static bool is_damaged(const struct slot *slot, const struct entry *entry)
     return entry != NULL && objects_is_unusable(objects_load(slot->replica, entry->object));
 }
 
+/* Where a name that is only held here took the handle along, the version has a new one. */
+static uint64_t present_handle(const struct slot *slot, const struct entry *plain)
+{
+    uint64_t handle = plain->handle;
+    for (guint index = 0; index < slot->claims[FACE_TREE]->len; index++) {
+        const struct claim *claim = slot_claim(slot, FACE_TREE, index);
+        if (claim->handle == plain->handle) {
+            return plain->handle;
+        }
+        if (claim->record->id == plain->object && claim->is_new && claim->version != NULL &&
+            claim->version->author.site == slot->replica->site->id) {
+            handle = claim->handle;
+        }
+    }
+    return handle;
+}
+
 static int choose_holder(const struct slot *slot, const struct pending *pending)
 {
     const GArray *claims = slot->claims[FACE_TREE];
@@ -72,7 +89,7 @@ static int choose_holder(const struct slot *slot, const struct pending *pending)
     }
     struct holder holder = {pending->inherited, &(struct vector){0}};
     if (plain != NULL) {
-        holder = (struct holder){plain->handle, &plain->version->vector};
+        holder = (struct holder){present_handle(slot, plain), &plain->version->vector};
     }
     return slot_choose_holder(claims, holder.handle != 0 ? &holder : NULL, slot->replica->site->id);
 }
