@@ -48,7 +48,8 @@ static void check_bytes(const struct change *change, const struct tree *before)
     struct node *node = change->node;
     TREE_EACH (entry, before)
         if (entry->type != 'd' && !shows_bytes(node->tree->entries, entry) &&
-            !(change->gives_up && shows_bytes(change->involved, entry)))
+            !((change->gives_up || ledger_is_result(node->cluster->ledger, entry)) &&
+              shows_bytes(change->involved, entry)))
             watch_fail(node, change->check, entry, NULL);
     TREE_EACH (entry, node->tree)
         if (entry->type != 'd' && !ledger_knows(node->cluster->ledger, entry->bytes) &&

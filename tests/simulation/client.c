@@ -180,7 +180,7 @@ static void note_rivals_kept(const struct operation *operation, const char *path
             ledger_note_kept(node->cluster->ledger, &node->witness, entry);
 }
 
-/* To unlink or chmod one side of a conflict isolates it, which states its bytes anew. */
+/* To link, unlink or chmod one side of a conflict isolates it, which states its bytes anew. */
 static void note_isolation(const struct operation *operation, const char *path)
 {
     struct node *node = operation->node;
@@ -201,7 +201,8 @@ static void note(const struct operation *operation)
     node->cluster->has_false_copies |= operation->target != NULL && path_is_copy(operation->target);
     if (operation->target != NULL && !path_is_hidden(operation->target))
         ledger_note_kept(ledger, &node->witness, tree_find(operation->before, operation->path));
-    if (operation->takes_name || strcmp(operation->verb, "chmod") == 0) {
+    if (operation->takes_name || operation->target != NULL ||
+        strcmp(operation->verb, "chmod") == 0) {
         note_isolation(operation, operation->path);
         note_isolation(operation, operation->target);
     }

@@ -249,6 +249,11 @@ void ledger_note_rewritten(struct ledger *ledger, struct witness *witness,
     g_ptr_array_add(item_of(ledger, entry)->births, act);
 }
 
+bool ledger_is_result(struct ledger *ledger, const struct entry *entry)
+{
+    return item_of(ledger, entry)->is_result;
+}
+
 void ledger_note_revival(struct ledger *ledger, struct witness *witness)
 {
     g_ptr_array_add(ledger->revivals, act_new(ledger, witness));

@@ -73,6 +73,7 @@ void ledger_excuse(struct ledger *ledger, GBytes *bytes);
 
 /* A resolver made these bytes, so another site's result for the same sides may replace them. */
 void ledger_note_result(struct ledger *ledger, GBytes *bytes);
+bool ledger_is_result(struct ledger *ledger, const struct entry *entry);
 
 /* A crash took the file from `before` to `after`: that may only take back uncommitted writes. */
 void ledger_check_crash(struct ledger *ledger, struct witness *witness, const struct entry *before,

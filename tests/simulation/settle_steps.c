@@ -39,6 +39,21 @@ static void run_until_silent(struct cluster *cluster)
                ROUNDS_MAX);
 }
 
+/* Returns whether there were any. */
+static bool remove_hidden_names(struct node *node)
+{
+    bool any = false;
+    struct tree *listing = tree_copy(node->tree);
+    for (guint i = listing->entries->len; i-- > 0;) {
+        const struct entry *entry = listing->entries->pdata[i];
+        any |= path_is_hidden(entry->path);
+        if (path_is_hidden(entry->path))
+            (entry->type == 'd' ? client_rmdir : client_remove)(node, entry->path);
+    }
+    tree_free(listing);
+    return any;
+}
+
 static void end_accidents(struct cluster *cluster)
 {
     network_heal(cluster->network);
@@ -54,13 +69,7 @@ static void end_accidents(struct cluster *cluster)
     }
     HOLDER_EACH (node, cluster) {
         client_commit_all(node);
-        struct tree *listing = tree_copy(node->tree);
-        for (guint i = listing->entries->len; i-- > 0;) {
-            const struct entry *entry = listing->entries->pdata[i];
-            if (path_is_hidden(entry->path))
-                (entry->type == 'd' ? client_rmdir : client_remove)(node, entry->path);
-        }
-        tree_free(listing);
+        remove_hidden_names(node);
     }
     NODE_EACH (node, cluster)
         member_end_join(node, QUIET_TIME);
@@ -265,6 +274,10 @@ static void settle(const struct step *step)
                        ROUNDS_MAX);
         run_until_silent(cluster);
     }
+    /* After a roll-back, peers return the site's own names for files that they share. */
+    HOLDER_EACH (node, cluster)
+        if (node->backup.tree != NULL && remove_hidden_names(node))
+            run_until_silent(cluster);
     /* One review may only fetch the sides, and another the ancestor. */
     for (int round = 0; round < 3 && resolving_review(cluster); round++)
         run_until_silent(cluster);
