@@ -151,13 +151,24 @@ static void follow_directory(struct object *object, const struct record *old, bo
     }
 }
 
+static bool has_held_name(const struct record *record)
+{
+    RECORD_EACH (name, record, FACT_NAME) {
+        if (name->flags & NAME_HELD) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static void follow_object(struct object *object, const struct record *old)
 {
     struct replica *replica = object->replica;
     const struct record *record = object->record;
     struct ownership ownership = object_ownership(record);
     bool has_other_ownership = !ownership_equal(&ownership, &object->ownership);
-    bool all = views_follow(object) || has_other_ownership || object_is_directory(record) ||
+    bool has_other_views = views_follow(object);
+    bool all = has_other_views || has_other_ownership || object_is_directory(record) ||
                !has_same_facts(old, record, FACT_VERSION) ||
                !has_same_facts(old, record, FACT_MTIME);
     g_autoptr(GPtrArray) before = object_claims(old, replica->site->id);
@@ -165,6 +176,8 @@ static void follow_object(struct object *object, const struct record *old)
     bool is_visible = queue_difference(object, before, after, all);
     is_visible |= queue_difference(object, after, before, all);
     holders_carry(object, old);
+    /* A held name is a link of one view only, and may pass to another. */
+    is_visible |= has_other_views && has_held_name(record);
     if (is_visible || has_other_ownership) {
         for (guint index = 0; index < object->views->len; index++) {
             view_touch(object, object->views->pdata[index], false);
