@@ -158,10 +158,23 @@ static bool follows_directory(const struct operation *operation, const struct en
            holds_orphan(operation->expected, shown);
 }
 
+/* A roll-back can bring a site-local name back beside itself. Nothing sets such a copy aside. */
+static bool is_local_copy_moving_up(const struct operation *operation, const struct entry *entry)
+{
+    bool moves_up = false;
+    TREE_EACH (copy, operation->before)
+        moves_up |= path_is_local(copy->path) && path_is_copy(copy->path) &&
+                    paths_are_rivals(copy->path, operation->path) &&
+                    paths_are_rivals(copy->path, entry->path) &&
+                    identity_equal(copy->identity, entry->identity);
+    return moves_up && operation->node->backup.tree != NULL;
+}
+
 static void check_difference(void *context, const struct entry *expected, const struct entry *shown)
 {
     const struct operation *operation = context;
-    if (follows_directory(operation, expected, shown))
+    if (follows_directory(operation, expected, shown) ||
+        is_local_copy_moving_up(operation, expected != NULL ? expected : shown))
         return;
     if (expected != NULL &&
         (shown != NULL ? may_differ(operation, expected, shown) : may_vanish(operation, expected)))

@@ -65,7 +65,10 @@ static int walk(struct node *node, const char *path, struct found *found)
         bool resumed = false;
         volume_park(&call, note_resumed, &resumed);
         while (!resumed) {
+            /* The first copy goes on for as long as a link that loses messages comes back. */
             if (cluster->now - start > WAIT_MAX)
+                network_set_faults(cluster->network, 0);
+            if (cluster->now - start > 2 * WAIT_MAX)
                 fail_check("a call waits for a grafted volume without end", "at %s", node->name);
             network_run(cluster->network, &(struct run_limits){.duration = SECOND / 4});
         }
