@@ -3,7 +3,6 @@
 #include "base/log.h"
 
 #include <netinet/tcp.h>
-#include <sched.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <sys/resource.h>
@@ -17,7 +16,8 @@
 #define KEEPALIVE_IDLE_SECONDS 300
 
 /* A client on this machine sends its next call within this time. */
-#define BRIEF_MICROSECONDS 120
+#define BRIEF_MICROSECONDS 50
+#define WAITS_BETWEEN_LOOKS_MAX 255U
 
 struct posted {
     void (*function)(void *data);
@@ -33,8 +33,9 @@ struct rpc_server {
     GThread *thread;
     bool stopping;
     bool accept_failing;
-    bool may_poll;        /* another processor can run the client meanwhile */
-    uint8_t brief_waits;  /* a bit for each of the latest waits */
+    bool may_poll; /* another processor can run the client meanwhile */
+    unsigned waits_since_look;
+    unsigned waits_between_looks;
     int64_t accept_again; /* when to watch the listener again; 0 while it is watched */
     GMutex lock;
     GQueue posted; /* under the lock */
@@ -135,25 +136,32 @@ static void handle_event(struct rpc_server *server, const struct epoll_event *ev
 }
 
 /*
- * Falling asleep and being woken takes longer than most calls. So while calls follow each other
- * closely, the thread looks for the next one for a moment, and lets other threads go first.
+ * Falling asleep and being woken takes longer than most calls, so the thread looks for the next
+ * one for a moment. That takes a processor from any client that is slower, so each miss doubles the
+ * number of waits without a look. Yielding instead would cost a whole time slice beside a busy one.
  */
-static int await_events(struct rpc_server *server, struct epoll_event *events)
+static int look_briefly(struct rpc_server *server, struct epoll_event *events)
 {
-    int64_t brief_until = g_get_monotonic_time() + BRIEF_MICROSECONDS;
+    if (!server->may_poll || server->waits_since_look++ < server->waits_between_looks) {
+        return 0;
+    }
+    int64_t until = g_get_monotonic_time() + BRIEF_MICROSECONDS;
     int count = 0;
-    while (server->may_poll && server->brief_waits != 0 && count == 0 &&
-           g_get_monotonic_time() < brief_until) {
-        sched_yield();
+    while (count == 0 && g_get_monotonic_time() < until) {
         count = epoll_wait(server->poller, events, EVENTS_PER_ROUND, 0);
     }
-    if (count == 0) {
-        int patience = server->accept_again != 0 ? ACCEPT_PAUSE_MILLISECONDS : -1;
-        count = epoll_wait(server->poller, events, EVENTS_PER_ROUND, patience);
-    }
-    server->brief_waits =
-        (uint8_t)(server->brief_waits << 1 | (g_get_monotonic_time() < brief_until));
+    server->waits_since_look = 0;
+    server->waits_between_looks =
+        count > 0 ? server->waits_between_looks / 2
+                  : MIN(2 * server->waits_between_looks + 1, WAITS_BETWEEN_LOOKS_MAX);
     return count;
+}
+
+static int await_events(struct rpc_server *server, struct epoll_event *events)
+{
+    int count = look_briefly(server, events);
+    int patience = server->accept_again != 0 ? ACCEPT_PAUSE_MILLISECONDS : -1;
+    return count != 0 ? count : epoll_wait(server->poller, events, EVENTS_PER_ROUND, patience);
 }
 
 static void *serve(void *data)
