@@ -79,8 +79,11 @@ GArray *conflicts_after(const struct shelf *shelf, uint64_t id, unsigned limit)
 
 uint64_t conflicts_count(const struct shelf *shelf)
 {
-    return sql_value(shelf->store, "SELECT count(DISTINCT id) FROM conflict WHERE replica = ?", "i",
-                     shelf->number);
+    return sql_value(
+        shelf->store,
+        "SELECT count(*) FROM (SELECT DISTINCT id FROM conflict INDEXED BY conflict_by_id"
+        "                       WHERE replica = ?)",
+        "i", shelf->number);
 }
 
 void conflicts_add(const struct shelf *shelf, const struct open_conflict *conflict)

@@ -121,12 +121,13 @@ void records_each_by_id(const struct shelf *shelf, uint64_t after, record_visito
                visit, context);
 }
 
+/* The partial index needs `state > 0`. Without the hint, SQLite searches by that, and sorts. */
 void records_each_in_state(const struct shelf *shelf, uint32_t state, uint64_t after,
                            record_visitor *visit, void *context)
 {
     visit_rows(sql_query(shelf->store,
                          SELECT_RECORDS " INDEXED BY record_by_state"
-                                        " WHERE replica = ? AND state = ? AND state > 0"
+                                        " WHERE replica = ? AND state = ? AND likely(state > 0)"
                                         "   AND sequence > ?"
                                         " ORDER BY sequence",
                          "iui", shelf->number, state, after),
@@ -180,12 +181,15 @@ void aliases_delete(const struct shelf *shelf, uint64_t handle)
 void aliases_move_secondary(const struct shelf *shelf, uint64_t from, uint64_t to)
 {
     if (to == 0) {
-        sql_run(shelf->store, "DELETE FROM alias WHERE replica = ? AND object = ? AND secondary",
+        sql_run(shelf->store,
+                "DELETE FROM alias INDEXED BY alias_by_object"
+                " WHERE replica = ? AND object = ? AND secondary",
                 "ii", shelf->number, from);
     } else {
         sql_run(shelf->store,
-                "UPDATE alias SET object = ? WHERE replica = ? AND object = ? AND secondary", "iii",
-                to, shelf->number, from);
+                "UPDATE alias INDEXED BY alias_by_object SET object = ?"
+                " WHERE replica = ? AND object = ? AND secondary",
+                "iii", to, shelf->number, from);
     }
 }
 

@@ -120,7 +120,8 @@ GArray *stock_list(const struct shelf *shelf, enum stock_state state, const stru
 {
     return read_items(sql_query(shelf->store,
                                 SELECT_STOCK " INDEXED BY stock_unsettled"
-                                             " WHERE replica = ? AND state = ? AND state >= 3"
+                                             " WHERE replica = ? AND state = ?"
+                                             "   AND likely(state >= 3)"
                                              "   AND (hash, size) > (?, ?)"
                                              " ORDER BY hash, size LIMIT ?",
                                 "iuhiu", shelf->number, state, &after->root, after->size, limit));
