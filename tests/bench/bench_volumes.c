@@ -29,6 +29,8 @@ static struct footprint footprint_of(const struct daemon *daemon)
 
 static void report(const char *title, const struct daemon *daemon, struct footprint before)
 {
+    /* Holdings are published a moment after the last change. */
+    sleep(IDLE_SECONDS);
     double busy = figures_cpu_seconds(daemon);
     sleep(IDLE_SECONDS);
     busy = figures_cpu_seconds(daemon) - busy;
