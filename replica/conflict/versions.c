@@ -84,6 +84,13 @@ static bool belongs_to_another(const struct record *record, const struct fact *n
     return is_known;
 }
 
+/* A name that is only held here keeps no version for the other sites, nor for long. */
+static unsigned count_shared_names(const struct record *record)
+{
+    g_autoptr(GPtrArray) names = object_claims(record, 0);
+    return names->len;
+}
+
 static void split_off(const struct change *change, struct object *object,
                       const struct record *whole, const GPtrArray *names)
 {
@@ -92,7 +99,7 @@ static void split_off(const struct change *change, struct object *object,
     uint64_t seed = record_derive_id(view->version.writer, view->version.counter, NULL);
     struct object *part =
         tree_isolate(&change->editor, object, view, tree_derive_id(change->replica, seed, "side"));
-    for (guint index = 0; index < names->len && part->links > 1; index++) {
+    for (guint index = 0; index < names->len && count_shared_names(part->record) > 1; index++) {
         const struct fact *name = names->pdata[index];
         const struct fact *link = slot_name_of(part, &name->place);
         /* Not as succeeded: another site's copy of this version would then claim the link back. */
