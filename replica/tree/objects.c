@@ -105,7 +105,10 @@ bool objects_is_live_directory(struct replica *replica, uint64_t id)
 bool objects_is_unusable(const struct object *object)
 {
     bool needs_views = object->state == STATE_LIVE || object->state == STATE_SITE_LOCAL;
-    return object->is_damaged || (needs_views && object->views->len == 0);
+    /* A read-only member may hold a name whose last version is gone, until a writer removes it. */
+    return object->is_damaged || (needs_views && object->views->len == 0 &&
+                                  (object_is_directory(object->record) ||
+                                   record_latest(object->record, FACT_VERSION) != NULL));
 }
 
 static void set_state(struct object *object, uint32_t state)
