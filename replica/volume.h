@@ -106,7 +106,7 @@ struct volume_call {
     bool can_park;
     struct wait *wait;
     int wait_failure; /* these three are for the call's own use */
-    bool is_last_try;
+    unsigned room_tries;
     uint64_t verifier;
 };
 

@@ -10,6 +10,9 @@
 
 #include <unistd.h>
 
+/* A try that fails can itself leave something to give up, for ever. */
+#define ROOM_TRIES_MAX 64
+
 #define DIRECTORY_SIZE 4096
 
 static const struct space_methods *const spaces[] = {
@@ -224,18 +227,16 @@ bool call_made_room(struct volume_call *call, int *code)
     if (*code == ENOSPC && call->no_wait) {
         *code = EWOULDBLOCK;
     }
-    bool was_last_try = call->is_last_try;
-    call->is_last_try = false;
-    if (*code != ENOSPC || site_make_room(call->site)) {
-        return *code == ENOSPC;
+    if (*code == ENOSPC && call->room_tries < ROOM_TRIES_MAX) {
+        /* If nothing is left to give up, another thread may still have made room since. */
+        call->room_tries = site_make_room(call->site) ? call->room_tries + 1 : ROOM_TRIES_MAX;
+        return true;
     }
-    if (was_last_try) {
+    if (*code == ENOSPC) {
         mishaps_note(call->site, MISHAP_FULL_DISK);
-        return false;
     }
-    /* Nothing is left to give up, but another thread may have made room since the refusal. */
-    call->is_last_try = true;
-    return true;
+    call->room_tries = 0;
+    return false;
 }
 
 int call_check_room(const struct volume_call *call, uint64_t bytes)
