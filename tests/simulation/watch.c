@@ -128,6 +128,10 @@ static void check_survivor(void *context, const struct entry *old, const struct 
     if (old != NULL && ledger_may_merge(node->cluster->ledger, comparison->before, old) &&
         (new != NULL ? entry_same_bytes(old, new) : path_is_copy(old->path)))
         return;
+    /* Joining a copy to its equal is not flushed at once, and is done again after a crash. */
+    if (comparison->crashed && old == NULL && path_is_copy(new->path) &&
+        tree_has_twin(node->tree, new))
+        return;
     if (!comparison->crashed || old == NULL || new == NULL)
         watch_fail(node, "a restart changed the tree", old, new);
     struct entry expected = *old;
