@@ -71,8 +71,10 @@ int file_sync_parent(const char *path)
 
 static int make_one_directory(const char *path)
 {
+    /* Whoever made it may have died before its flush. Not every parent allows one. */
     if (access(path, F_OK) == 0) {
-        return 0;
+        int code = file_sync_parent(path);
+        return code == EIO || code == ENOSPC ? code : 0;
     }
     if (mkdir(path, 0700) != 0) {
         return errno == EEXIST ? 0 : errno;

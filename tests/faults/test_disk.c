@@ -67,13 +67,23 @@ static void a_full_disk(void **state G_GNUC_UNUSED)
     survive((struct ordeal_plan){.fault = FAULT_SPACE, .stride = 24});
 }
 
+static void survive_once(struct ordeal_plan plan)
+{
+    struct ordeal_result result = ordeal_run(plan);
+    assert_null(result.failure);
+    assert_true(result.faults > 0);
+}
+
 /* With this plan, each failed try of one write leaves more to give up. */
 static void making_room_comes_to_an_end(void **state G_GNUC_UNUSED)
 {
-    struct ordeal_result result =
-        ordeal_run((struct ordeal_plan){.seed = 10, .fault = FAULT_SPACE, .stride = 3});
-    assert_null(result.failure);
-    assert_true(result.faults > 0);
+    survive_once((struct ordeal_plan){.seed = 10, .fault = FAULT_SPACE, .stride = 3});
+}
+
+/* With this plan, the first start dies between making the data directory and flushing it. */
+static void a_directory_that_was_left_unflushed(void **state G_GNUC_UNUSED)
+{
+    survive_once((struct ordeal_plan){.seed = 8, .fault = FAULT_DEATH, .stride = 4});
 }
 
 static void kills_and_reboots(void **state G_GNUC_UNUSED)
@@ -92,6 +102,7 @@ int main(int count, char **arguments)
         cmocka_unit_test_teardown(failed_flushes, scratch_teardown),
         cmocka_unit_test_teardown(a_full_disk, scratch_teardown),
         cmocka_unit_test_teardown(making_room_comes_to_an_end, scratch_teardown),
+        cmocka_unit_test_teardown(a_directory_that_was_left_unflushed, scratch_teardown),
         cmocka_unit_test_teardown(kills_and_reboots, scratch_teardown),
         cmocka_unit_test_teardown(a_replaced_file_is_old_or_new, scratch_teardown),
         cmocka_unit_test_teardown(a_backup_is_whole_or_absent, scratch_teardown),
